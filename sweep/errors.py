@@ -1,0 +1,19 @@
+"""What the sweep refuses, and why."""
+
+from collections.abc import Iterable
+
+
+class SpecError(ValueError):
+    """A spec cannot be run. Each of `problems` names the file, the key and the remedy."""
+
+    def __init__(self, problems: str | Iterable[str]) -> None:
+        self.problems = [problems] if isinstance(problems, str) else list(problems)
+        super().__init__("\n".join(self.problems))
+
+
+class StoreError(ValueError):
+    """A store cannot be opened or extended as asked. It has been left as it was."""
+
+
+class WriteError(OSError):
+    """Results could not be written. The store is intact and resumes."""

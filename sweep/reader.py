@@ -1,0 +1,53 @@
+"""Opening a store, finished or still running."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .errors import StoreError
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT_VERSION = 1
+
+
+def read_root(path: Path) -> dict[str, Any]:
+    """The root's metadata document, which is the committed state of the whole store."""
+    if not path.exists():
+        raise StoreError(f"{path}: there is no such store. `bregsweep run SPEC` makes one.")
+    try:
+        root: dict[str, Any] = json.loads((path / "zarr.json").read_bytes())
+        version = int(root["attributes"]["format_version"])
+        if version <= FORMAT_VERSION and "spec" not in root["attributes"]:
+            raise KeyError("spec")
+    except PermissionError as error:
+        raise StoreError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (OSError, ValueError, KeyError, TypeError):
+        raise StoreError(
+            f"{path}: this is not a bregsweep store, and it has been left alone. "
+            "Name a store, or for `run` a new path with -o."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{path}: the store has format {version}, and this bregsweep knows formats up to "
+            f"{FORMAT_VERSION}. Upgrade bregsweep."
+        )
+    return root
+
+
+def open_store(store: str | PathLike[str]) -> "xarray.DataTree":
+    """Open a store lazily, with one child per experiment.
+
+    `status` is loaded at once. Data is written before its status, so every run that this
+    snapshot calls finished has its data, even while a sweep is writing.
+    """
+    import xarray
+
+    path = Path(store).expanduser().absolute()
+    read_root(path)
+    tree = xarray.open_datatree(path, engine="zarr", chunks={}, consolidated=True)
+    for experiment in tree.children.values():
+        experiment["status"] = experiment["status"].compute(scheduler="synchronous")
+    return tree
