@@ -1,0 +1,111 @@
+"""The theorems' bounds, tested on what they bound: the mean Bregman distance."""
+
+import numpy as np
+import xarray as xr
+
+from .experiment import Block, Columns, Experiment, Runs
+from .medians import Array
+
+THEOREMS = ("paper", "bound")
+
+_HYPOTHESES = ("holds_smooth", "holds_rank", "holds_cone")
+_NEEDED = (
+    *_HYPOTHESES,
+    *(f"decay_{name}" for name in THEOREMS),
+    *("bregman_curve", "window_start", "window_end", "iterations", "kappa"),
+    *("error", "error_curve", "residual", "initial_residual"),
+)
+_CHECKPOINTS = np.array([0.125, 0.25, 0.5, 1.0])
+_SIGNIFICANCE = 0.001
+_LOG_LIMIT = 300.0  # so that squares of ratios stay finite
+
+
+def check_bounds(runs: Runs) -> xr.Dataset:
+    """Whether each theorem's bound held, for each setting and solver.
+
+    A theorem says that the Bregman distance over its bound has a mean of at most 1. Each run is
+    divided by its own instance's bound: from iteration 0 if every hypothesis holds globally, and
+    from the window's start otherwise. The mean over seeds is taken at four points of that span.
+
+    For T of ``paper`` (as printed, which can be false) and ``bound`` (corrected): ``runs_T``
+    counts the runs checked, ``excess_T`` is the largest mean, and ``verdict_T`` is "held" (at most
+    1), "violated" (above 1 by a t-test at 0.1%), "unclear" (above, perhaps by chance) or
+    "unchecked". Runs that approach another solution than the planted one are left out.
+    """
+    experiment = Experiment(runs)
+    grid = experiment.data["iteration"].values
+    by_seed = experiment.collect(_NEEDED, lambda block: _log_excess(block, grid), whole=())
+    columns: Columns = {}
+    for name, logs in by_seed.items():
+        columns |= _judge(name, logs)
+    return experiment.table(columns, experiment.dims[:-1])
+
+
+def _log_excess(block: Block, grid: Array) -> Columns:
+    """ln(distance / bound) of each run at each checkpoint."""
+    everywhere = np.all([block.flagged(name, "globally") for name in _HYPOTHESES], axis=0)
+    # The window ends clear of the rounding floor, below which no bound can hold.
+    end = np.fmin(block["window_end"], block["iterations"])
+    start = np.where(everywhere, 0, block["window_start"])
+    first = np.searchsorted(grid, start)[..., None]
+    targets = start[..., None] + _CHECKPOINTS * (end - start)[..., None]
+    later = np.searchsorted(grid, targets, side="right") - 1
+    usable = (everywhere | _nears_planted_solution(block))[..., None] & (later[..., -1:] > first)
+    first = np.minimum(first, len(grid) - 1)
+    later = np.minimum(np.maximum(later, first + 1), len(grid) - 1)
+    initial, distance = (
+        np.take_along_axis(block["bregman_curve"], index, axis=-1).astype(float)
+        for index in (first, later)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fall = np.where(usable & (initial > 0), np.log(np.maximum(distance, 0) / initial), np.nan)
+    steps = grid[later] - grid[first]
+    return {
+        name: np.clip(fall + block[f"decay_{name}"][..., None] * steps, -_LOG_LIMIT, _LOG_LIMIT)
+        for name in THEOREMS
+    }
+
+
+def _nears_planted_solution(block: Block) -> Array:
+    """Near a solution, the error's fall lags the residual's by a factor of κ at most."""
+    allowed = 10 * block["kappa"] * block["residual"] * block["error_curve"][..., 0]
+    with np.errstate(over="ignore", invalid="ignore"):
+        elsewhere: Array = block["error"] * block["initial_residual"] > allowed
+    # At the rounding floor the residual can be exactly 0 while the error is not.
+    arrived: Array = block["error"] < 1e-8 * block["error_curve"][..., 0]
+    return arrived | ~elsewhere
+
+
+def _judge(name: str, logs: Array) -> Columns:
+    """`logs` is shaped (..., seed, checkpoint)."""
+    checked: Array = np.isfinite(logs.sum(axis=-1, keepdims=True))
+    count = checked.sum(axis=-2)
+    mean, above = _mean_exceeds(np.exp(logs), checked, 1.0)
+    # A few huge ratios swamp the first test's variance. By Jensen's inequality, a mean
+    # logarithm above 0 refutes the bound too.
+    _, log_above = _mean_exceeds(logs, checked, 0.0)
+    excess = mean.max(axis=-1)
+    verdict = np.select(
+        [count[..., 0] == 0, excess <= 1, (above | log_above).any(axis=-1)],
+        [0, 1, 2],
+        3,
+    )
+    words = np.array(["unchecked", "held", "violated", "unclear"], object)
+    return {
+        f"runs_{name}": count[..., 0],
+        f"excess_{name}": excess,
+        f"verdict_{name}": words[verdict],
+    }
+
+
+def _mean_exceeds(values: Array, checked: Array, limit: float) -> tuple[Array, Array]:
+    from scipy.special import stdtrit
+
+    count = checked.sum(axis=-2)
+    sizes, inverse = np.unique(count, return_inverse=True)
+    critical = stdtrit(sizes - 1, 1 - _SIGNIFICANCE)[inverse].reshape(count.shape)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = values.sum(axis=-2, where=checked) / count
+        squares = np.square(values - mean[..., None, :]).sum(axis=-2, where=checked)
+        error = np.sqrt(squares / (count * (count - 1)))
+        return mean, mean - critical * error > limit

@@ -1,0 +1,171 @@
+"""An experiment's runs, read a block at a time so that memory does not grow with the curves."""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .labels import order, sort_axes
+from .medians import Array
+
+Runs = xr.Dataset | xr.DataTree
+Columns = dict[str, Array]
+
+BLOCK_VALUES = 2_000_000  # of one variable in one block
+
+
+def flag_codes(variable: xr.DataArray) -> dict[str, int]:
+    """The code of each meaning, from the variable's CF attributes."""
+    meanings = variable.attrs["flag_meanings"].split()
+    return dict(zip(meanings, map(int, variable.attrs["flag_values"]), strict=True))
+
+
+@dataclass(frozen=True)
+class Block:
+    """Loaded runs, shaped (..., solver, seed[, iteration]), with pending cells blanked."""
+
+    arrays: Mapping[str, Array]
+    codes: Mapping[str, Mapping[str, int]]
+
+    def __getitem__(self, name: str) -> Array:
+        return self.arrays[name]
+
+    def flagged(self, name: str, *meanings: str) -> Array:
+        codes = [self.codes[name][meaning] for meaning in meanings]
+        return np.isin(self[name], codes) & self.finished
+
+    @property
+    def finished(self) -> Array:
+        return np.not_equal(self["status"], self.codes["status"]["pending"])
+
+    def cost(self, name: str) -> Array:
+        """Iterations or seconds to converge: infinite for a run that ended any other way."""
+        never = np.where(self.finished, np.inf, np.nan)
+        return np.where(self.flagged("status", "converged"), self[name], never)
+
+
+class Experiment:
+    """One group of a store, or a selection from it, with its dimensions in a known order."""
+
+    def __init__(self, runs: Runs) -> None:
+        data = runs.to_dataset() if isinstance(runs, xr.DataTree) else runs
+        if "status" not in data:
+            raise ValueError(
+                "runs has no variable 'status': pass one experiment of a store, such as "
+                "tree['name'] or xarray.open_zarr(store, group='name')"
+            )
+        # The writer stores status last, so whatever is read after it is whole.
+        data = data.assign(status=data["status"].compute())
+        per_run = [
+            name for name in data.data_vars if set(data["status"].dims) <= set(data[name].dims)
+        ]
+        data = data[per_run]
+        for axis, stand_in in (("solver", "solver"), ("seed", 0)):
+            if axis not in data.dims:
+                data = data.expand_dims(axis if axis in data.coords else {axis: [stand_in]})
+        if data["status"].size == 0:
+            raise ValueError("runs is empty: the selection matches no run")
+        self.axes = tuple(str(dim) for dim in data["status"].dims if dim not in ("solver", "seed"))
+        self.dims = (*self.axes, "solver", "seed")
+        self.data = data.transpose(*self.dims, ...)
+        self.shape = self.data["status"].shape
+
+    def labels(self, axis: str) -> list[Any]:
+        """The labels of an axis, sorted."""
+        labels = self.data[axis].values.tolist()
+        return [labels[position] for position in order(axis, labels)]
+
+    @property
+    def varying(self) -> list[str]:
+        """The axes that tell one setting from another."""
+        return [axis for axis in self.axes if self.data.sizes[axis] > 1]
+
+    def load(self, names: Sequence[str], region: Mapping[str, Any] | None = None) -> Block:
+        part = self.data[["status", *names]].isel(region).compute()
+        codes = {
+            str(name): flag_codes(variable)
+            for name, variable in part.items()
+            if "flag_meanings" in variable.attrs
+        }
+        pending = part["status"].values == codes["status"]["pending"]
+        arrays = {}
+        for name, variable in part.items():
+            values = variable.values
+            if values.dtype.kind == "f":
+                blank = pending[..., None] if "iteration" in variable.dims else pending
+                values = np.where(blank, np.nan, values)
+            arrays[str(name)] = values
+        return Block(arrays, codes)
+
+    def blocks(
+        self, names: Sequence[str], whole: Collection[str] = ()
+    ) -> Iterator[tuple[tuple[slice, ...], Block]]:
+        """Cover the grid with blocks, none of which splits a dimension in `whole`."""
+        steps = self._block_shape(names, whole)
+        starts = [range(0, size, step) for size, step in zip(self.shape, steps, strict=True)]
+        for corner in itertools.product(*starts):
+            region = tuple(slice(at, at + step) for at, step in zip(corner, steps, strict=True))
+            yield region, self.load(names, dict(zip(self.dims, region, strict=True)))
+
+    def _block_shape(self, names: Sequence[str], whole: Collection[str]) -> list[int]:
+        widest = max((self.data[name] for name in (*names, "status")), key=lambda one: one.size)
+        budget = BLOCK_VALUES // widest.sizes.get("iteration", 1)
+        # Blocks are multiples of the stored chunks, so that no chunk is decompressed twice.
+        chunks = widest.variable.chunksizes
+        least = [self.data.sizes[dim] if dim in whole else 1 for dim in self.dims]
+        steps = [
+            max(size, *chunks.get(dim, (1,))) for dim, size in zip(self.dims, least, strict=True)
+        ]
+        if math.prod(steps) > budget:
+            steps = least
+        for index in reversed(range(len(steps))):
+            room = max(1, budget // math.prod(steps))
+            steps[index] = min(self.shape[index], steps[index] * room)
+        return steps
+
+    def collect(
+        self, names: Sequence[str], compute: Callable[[Block], Columns], whole: Collection[str]
+    ) -> Columns:
+        """Join the results of `compute`, which may resize the dimensions in `whole`."""
+        columns: Columns = {}
+        split = [dim not in whole for dim in self.dims]
+        for region, block in self.blocks(names, whole):
+            for name, values in compute(block).items():
+                kept = [index for index in range(min(values.ndim, len(split))) if split[index]]
+                if name not in columns:
+                    shape = [self.shape[i] if i in kept else n for i, n in enumerate(values.shape)]
+                    columns[name] = np.empty(shape, values.dtype)
+                place = tuple(region[i] if i in kept else slice(None) for i in range(values.ndim))
+                columns[name][place] = values
+        return columns
+
+    def table(self, columns: Columns, dims: Sequence[str]) -> xr.Dataset:
+        """Label and sort arrays whose dimensions are `dims`."""
+        coords = {
+            name: coord.variable.compute()
+            for name, coord in self.data.coords.items()
+            if set(coord.dims) <= set(dims) and name != "iteration"
+        }
+        variables = {name: (dims, values) for name, values in columns.items()}
+        return sort_axes(xr.Dataset(variables, coords, self.data.attrs))
+
+    def over_seeds(self, names: Sequence[str], reduce: Callable[[Block], Columns]) -> xr.Dataset:
+        return self.table(self.collect(names, reduce, whole=["seed"]), self.dims[:-1])
+
+
+def choose(argument: str, value: Any, allowed: Sequence[Any]) -> None:
+    if value not in allowed:
+        raise ValueError(f"{argument} must be one of {list(allowed)}, not {value!r}")
+
+
+def experiments(tree: xr.DataTree) -> dict[str, Experiment]:
+    """A store's experiments in the spec's order, then those that the spec has since dropped."""
+    named = [
+        name for name in tree.attrs.get("spec", {}).get("experiments", {}) if name in tree.children
+    ]
+    names = [*named, *sorted(set(tree.children) - set(named))]
+    return {name: Experiment(tree.children[name]) for name in names}

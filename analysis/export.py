@@ -1,0 +1,127 @@
+"""Results as CSV and as LaTeX, in which a label is never taken for a formula or a command."""
+
+import os
+import re
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from .labels import SIZES, label_text, number
+
+Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
+
+_ROWS_ON_A_PAGE = 45
+_NUMERIC = re.compile(r"(?:[-0-9.,/\[\]>±% ]|(?<=[0-9])e|inf|wide)+")
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    # Bare, these would be read as an argument of the line break before them.
+    | {char: "{" + char + "}" for char in "[]*"}
+    | {char: f"${char}$" for char in "<>|"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"±": r"$\pm$", "×": r"$\times$", "λ": r"$\lambda$", "σ": r"$\sigma$", "θ": r"$\theta$"}
+)
+
+
+def _frame(result: Result) -> pd.DataFrame:
+    """One row a cell, with every coordinate in the index."""
+    if isinstance(result, pd.DataFrame):
+        return result
+    data = (
+        result.to_dataset(name=result.name or "value")
+        if isinstance(result, xr.DataArray)
+        else result
+    )
+    if not data.dims:
+        return data.expand_dims("row").to_dataframe().reset_index(drop=True)
+    dims = dict.fromkeys(dim for variable in data.values() for dim in variable.dims)
+    frame = data.to_dataframe(list(dims | dict.fromkeys(data.dims)))
+    # A store's coordinates come in no fixed order.
+    others = {str(name) for name in data.coords if name not in data.dims}
+    sizes = [name for name in SIZES if name in others]
+    return frame.set_index([*sizes, *sorted(others - set(sizes))], append=True)
+
+
+def _label_names(frame: pd.DataFrame) -> list[Any]:
+    return [name for name in frame.index.names if name is not None]
+
+
+def _flat(frame: pd.DataFrame) -> pd.DataFrame:
+    names = _label_names(frame)
+    return frame.reset_index(names) if names else frame
+
+
+def _defused(cell: Any) -> Any:
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
+
+
+def to_csv(result: Result | Mapping[str, Result], path: str | os.PathLike[str]) -> None:
+    """Write a result, or a dict of results by experiment, with one row a cell and full precision.
+
+    NaN is an empty field. Text that a spreadsheet would run as a formula gets a leading ``'``.
+    """
+    if isinstance(result, xr.Dataset | xr.DataArray | pd.DataFrame):
+        flat = _flat(_frame(result))
+    else:
+        frames = {name: _frame(one) for name, one in result.items()}
+        labels = {label: None for frame in frames.values() for label in _label_names(frame)}
+        # Nullable integers stay whole where another experiment lacks the column.
+        parts = [
+            part.astype(dict.fromkeys(part.select_dtypes("integer"), "Int64")).assign(
+                experiment=name
+            )
+            for name, part in zip(frames, map(_flat, frames.values()), strict=True)
+        ]
+        flat = pd.concat(parts or [pd.DataFrame(columns=["experiment"])], ignore_index=True)
+        flat = flat[list(dict.fromkeys(["experiment", *labels, *flat.columns]))]
+    flat = flat.copy(deep=False)
+    for column in flat.select_dtypes(exclude=["number", "bool"]):
+        flat[column] = flat[column].map(_defused)
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        flat.to_csv(file, index=False, header=[_defused(str(name)) for name in flat.columns])
+
+
+def _text(label: Any) -> str:
+    return label_text(label).translate(_LATEX)
+
+
+def _value(cell: Any) -> str:
+    if isinstance(cell, Real) and not isinstance(cell, Integral):
+        cell = number(float(cell))
+    if cell == "-":
+        return "--"
+    if not _NUMERIC.fullmatch(text := str(cell)):
+        return _text(cell)
+    text = re.sub(r"(?<=[0-9])e(-?[0-9]+)", r"{\\times}10^{\1}", text)
+    text = re.sub(r",(?=[0-9])", "{,}", text)
+    for plain, math in (
+        ("%", r"\%"), (" [", r"\ ["), ("±", r"\pm "), (">", "{>}"), ("inf", r"\infty"),
+        ("wide", r"\ \mbox{wide}"),
+    ):  # fmt: skip
+        text = text.replace(plain, math)
+    return f"${text}$"
+
+
+def to_latex(result: Result, caption: str | None = None) -> str:
+    """A booktabs table with one row a cell. Over 45 rows it is a longtable, to break over pages."""
+    frame = _frame(result)
+    flat, labels = _flat(frame), len(_label_names(frame))
+    columns = "l" * labels + "r" * len(frame.columns)
+    head = [r"\toprule", " & ".join(map(_text, flat.columns)) + r" \\", r"\midrule"]
+    body = [
+        " & ".join([*map(_text, row[:labels]), *map(_value, row[labels:])]) + r" \\"
+        for row in flat.itertuples(index=False, name=None)
+    ]
+    title = [] if caption is None else [rf"\caption{{{_text(caption)}}}"]
+    if len(body) > _ROWS_ON_A_PAGE:
+        first = [*(line + r" \\" for line in title), *head, r"\endfirsthead"]
+        lines = [rf"\begin{{longtable}}{{{columns}}}", *first, *head, r"\endhead", *body]
+        lines += [r"\bottomrule", r"\end{longtable}"]
+    else:
+        lines = [rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
+        if title:
+            lines = [r"\begin{table}", r"\centering\footnotesize", *title, *lines, r"\end{table}"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,37 @@
+"""Dolan-Moré performance profiles."""
+
+import numpy as np
+import xarray as xr
+
+from .experiment import Experiment, Runs, choose
+from .labels import sort_axes
+from .summary import COSTS
+
+_MOST_STEPS = 2000
+
+
+def performance_profile(runs: Runs, cost: str = "iterations") -> xr.DataArray:
+    """The share of problems that each solver solves within `tau` times the best solver's cost.
+
+    A problem is a setting and seed that every solver has finished; the attribute ``problems``
+    counts them. A run that did not converge is never within any factor. `tau` holds the ratios
+    at which a share rises, or 2,000 of them if there are more.
+    """
+    choose("cost", cost, COSTS)
+    experiment = Experiment(runs)
+    costs = experiment.collect([cost], lambda block: {cost: block.cost(cost)}, whole=())[cost]
+    costs = np.moveaxis(costs, -2, 0).reshape(costs.shape[-2], -1)
+    costs = costs[:, ~np.isnan(costs).any(axis=0)]
+    best = costs.min(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(np.isinf(costs), np.inf, np.where(costs == best, 1, costs / best))
+    ratios.sort(axis=1)
+    tau = np.union1d(ratios[np.isfinite(ratios)], [1.0])
+    tau = tau[np.linspace(0, len(tau) - 1, min(len(tau), _MOST_STEPS)).round().astype(int)]
+    problems = ratios.shape[1]
+    shares = np.array([row.searchsorted(tau, side="right") for row in ratios]) / (
+        problems or np.nan
+    )
+    coords = {"solver": experiment.data["solver"].values, "tau": tau}
+    profile = xr.DataArray(shares, coords, ("solver", "tau"), attrs={"problems": problems})
+    return sort_axes(profile.to_dataset(name="share"))["share"]

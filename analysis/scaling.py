@@ -1,0 +1,79 @@
+"""Power laws of a cost or of the decay against the problem's size."""
+
+import numpy as np
+import xarray as xr
+
+from .experiment import Columns, Runs, choose
+from .labels import SIZE_AXES, SIZES
+from .medians import CONFIDENCE, Array
+from .summary import COSTS, summarize
+
+QUANTITIES = (*COSTS, "decay_measured")
+
+_COLLINEAR = 0.95  # correlation of two log-sizes from which their effects cannot be told apart
+
+
+def scaling_exponents(runs: Runs, of: str = "iterations") -> xr.Dataset:
+    """Fit median ∝ nᵃ·dᵇ across the problem sizes, for each solver and remaining setting.
+
+    `of` is "iterations" or "seconds" to converge, or "decay_measured", which capped runs have
+    too. A size whose median is not finite and positive is left out, and ``sizes`` counts those
+    used. Returns ``exponent_n`` and ``exponent_d`` (or r and m), with 95% least-squares intervals
+    ``_low`` and ``_high``. A size that is constant has no exponent. If both grow together, only
+    the first has one, which then describes growth of both.
+    """
+    choose("of", of, QUANTITIES)
+    return fit_exponents(summarize(runs)[of])
+
+
+def independent_sizes(data: xr.Dataset | xr.DataArray) -> list[xr.DataArray]:
+    """Those of n and d (or r and m) whose effects can be told apart. May be empty."""
+    sizes = [
+        data[name]
+        for name in SIZES
+        if name in data.coords and data[name].dims[:1] in [(axis,) for axis in SIZE_AXES]
+    ]
+    sizes = [size for size in sizes if size.min() < size.max()]
+    if len(sizes) == 2 and abs(np.corrcoef(np.log(sizes))[0, 1]) > _COLLINEAR:
+        return sizes[:1]
+    return sizes
+
+
+def fit_exponents(medians: xr.DataArray) -> xr.Dataset:
+    sizes = independent_sizes(medians)
+    if not sizes:
+        raise ValueError("runs must hold at least two problem sizes to fit an exponent")
+    axis = sizes[0].dims[0]
+    medians = medians.transpose(..., axis)
+    values = medians.values.reshape(-1, medians.sizes[axis])
+    design = np.column_stack([np.ones(len(sizes[0])), *np.log(sizes)])
+    usable = np.isfinite(values) & (values > 0)
+    slopes, margins = np.full((2, len(sizes), len(values)), np.nan)
+    patterns, pattern_of = np.unique(usable, axis=0, return_inverse=True)
+    for index, used in enumerate(patterns):
+        rows = pattern_of.ravel() == index
+        if used.sum() >= design.shape[1] and np.linalg.matrix_rank(design[used]) == design.shape[1]:
+            slopes[:, rows], margins[:, rows] = _regress(
+                design[used], np.log(values[rows][:, used])
+            )
+    columns: Columns = {"sizes": usable.sum(axis=-1)}
+    for size, slope, margin in zip(sizes, slopes, margins, strict=True):
+        name = f"exponent_{size.name}"
+        columns |= {name: slope, f"{name}_low": slope - margin, f"{name}_high": slope + margin}
+    like = medians.isel({axis: 0}, drop=True)
+    return xr.Dataset(
+        {name: (like.dims, column.reshape(like.shape)) for name, column in columns.items()},
+        like.coords,
+    )
+
+
+def _regress(design: Array, responses: Array) -> tuple[Array, Array]:
+    """The slopes for each row of `responses`, and the half-widths of their intervals."""
+    from scipy.special import stdtrit
+
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ responses.T
+    freedom = design.shape[0] - design.shape[1]
+    variance = np.square(design @ coefficients - responses.T).sum(axis=0) / (freedom or np.nan)
+    errors = np.sqrt(np.outer(np.square(inverse).sum(axis=1), variance))
+    return coefficients[1:], stdtrit(freedom, (1 + CONFIDENCE) / 2) * errors[1:]
