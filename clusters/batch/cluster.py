@@ -1,0 +1,98 @@
+"""Opening and closing a cluster of batch jobs."""
+
+import secrets
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..cluster import Cluster
+from ..errors import ClusterError, SettingsError
+from ..network import missing_interface
+from ..scheduler import Hub, open_hub
+from ..tls import new_keys
+from .fleet import Fleet
+from .queue import queue_for
+from .record import KEYS_FILE, Record
+from .settings import BatchSettings
+
+
+class _BatchCluster(Cluster):
+    """Talks to the batch system on a thread, because a busy one takes seconds to answer."""
+
+    def __init__(self, hub: Hub, fleet: Fleet, walltime: float) -> None:
+        super().__init__(hub.client, walltime)
+        self._hub, self._fleet = hub, fleet
+        self._thread = ThreadPoolExecutor(1, "bregsweep-jobs")
+        self._round: Future[str] | None = None
+        self._reason = "submitting jobs"
+
+    def tend(self, demand: int) -> str | None:
+        workers = self._hub.workers()
+        if self._round is not None and self._round.done():
+            self._reason, self._round = self._round.result(), None
+        if self._round is None:
+            self._round = self._thread.submit(self._fleet.adjust, demand, workers)
+        return None if workers else self._reason
+
+    def stop_tending(self) -> None:
+        """Wait for a submission that is under way, or its job would escape the cancellation."""
+        self._fleet.closing = True
+        self._thread.shutdown()
+
+
+@contextmanager
+def open_batch(settings: BatchSettings, store: Path) -> Iterator[Cluster]:
+    listen = _listening_options(settings)
+    tag = f"{settings.job_name}-{secrets.token_hex(4)}"
+    queue = queue_for(settings.kind, tag)
+    if objection := queue.objection(settings.job_script()):
+        remedy = "Check `queue`, `account`, `cores`, `memory` and `walltime`"
+        raise SettingsError([f"{settings.source}: the job is refused ({objection}). {remedy}."])
+
+    keys = new_keys() if settings.tls else None
+    record = Record(str(store.resolve()), settings.kind, tag, str(settings.folder(tag)))
+    with open_hub(keys, settings.dashboard, **listen) as hub:
+        fleet = Fleet(settings, queue, record, partial(settings.script, hub.address, tag))
+        cluster = _BatchCluster(hub, fleet, settings.walltime_seconds)
+        failed = False
+        try:
+            _prepare_files(settings, record, keys)
+            cluster.tend(1)
+            yield cluster
+        except ClusterError:
+            failed = True
+            raise
+        finally:
+            try:
+                cluster.stop_tending()
+            finally:
+                record.clear(keep_logs=failed)
+
+
+def _listening_options(settings: BatchSettings) -> dict[str, Any]:
+    listen = dict(settings.scheduler_options)
+    if "host" not in listen:
+        listen.setdefault("interface", settings.interface)
+    if problem := missing_interface(listen.get("interface"), settings.source):
+        hint = "If only the compute nodes have it, name this machine's in `scheduler_options`."
+        raise SettingsError([f"{problem} {hint}"])
+    return listen
+
+
+def _prepare_files(settings: BatchSettings, record: Record, keys: str | None) -> None:
+    try:
+        record.save()
+        Path(record.folder).mkdir(mode=0o700, parents=True)
+        settings.logs(record.tag).mkdir(parents=True, exist_ok=True)
+        if keys:
+            path = Path(record.folder, KEYS_FILE)
+            path.touch(mode=0o600)
+            path.write_text(keys)
+    except OSError as error:
+        raise ClusterError(
+            f"Cannot write {error.filename}: {error.strerror}. Jobs need the folder that holds the "
+            "store, `shared_temp_directory` and `log_directory` to be writable."
+        ) from error

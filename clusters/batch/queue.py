@@ -1,0 +1,104 @@
+"""Talking to a batch system. What is here serves PBS, LSF and SGE; SLURM can tell us more."""
+
+import re
+import subprocess
+from collections.abc import Collection
+from typing import Literal, NamedTuple
+
+from ..errors import ClusterError
+
+_COMMAND_SECONDS = 60
+# For each kind: how to submit a script from standard input, ask about a job, and cancel one.
+_COMMANDS = {
+    "pbs": (["qsub"], ["qstat"], ["qdel"]),
+    "sge": (["qsub", "-terse"], ["qstat", "-j"], ["qdel"]),
+    "lsf": (["bsub"], ["bjobs"], ["bkill"]),
+}
+
+
+class JobState(NamedTuple):
+    """`withdrawn` is an end that is not the job's fault; `stuck` is a wait that cannot end."""
+
+    phase: Literal["waiting", "stuck", "running", "withdrawn", "expired", "failed", "gone"]
+    detail: str
+
+
+class RefusalError(ClusterError):
+    """A command of the batch system ran, and said no."""
+
+
+def call(command: list[str], script: str = "") -> str:
+    try:
+        done = subprocess.run(
+            command,
+            input=script,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_COMMAND_SECONDS,
+            start_new_session=True,  # A second Ctrl-C must not cut a cancellation short.
+        )
+    except subprocess.TimeoutExpired:
+        raise ClusterError(f"{command[0]} gave no answer in {_COMMAND_SECONDS} s.") from None
+    except OSError as error:
+        raise ClusterError(
+            f"{command[0]} cannot be run: {error.strerror}. Start the sweep on a machine that "
+            "can submit jobs, or use --cluster local."
+        ) from None
+    if done.returncode:
+        said = "; ".join((done.stderr.strip() or done.stdout.strip()).splitlines())
+        raise RefusalError(said or f"{command[0]} ended with code {done.returncode}")
+    return done.stdout
+
+
+class Queue:
+    """The jobs of one sweep, which all bear the name `tag`."""
+
+    def __init__(self, kind: str, tag: str) -> None:
+        self.kind = kind
+        self.tag = tag
+
+    def objection(self, script: str) -> str | None:
+        """Why `script` would not be accepted, where that can be asked without submitting it."""
+        return None
+
+    def submit(self, script: str) -> str:
+        return self._job_id(call(_COMMANDS[self.kind][0], script))
+
+    def states(self, ids: Collection[str]) -> dict[str, JobState]:
+        return {job_id: self._state(job_id) for job_id in ids}
+
+    def cancel(self, ids: Collection[str]) -> None:
+        for job_id in ids:
+            try:
+                call([*_COMMANDS[self.kind][2], job_id])
+            except RefusalError:
+                if self._state(job_id).phase != "gone":
+                    raise
+
+    def cancel_all(self, ids: Collection[str]) -> None:
+        """Cancel every job of the sweep, of which `ids` are the ones that we know."""
+        self.cancel(ids)
+
+    def _state(self, job_id: str) -> JobState:
+        try:
+            listing = call([*_COMMANDS[self.kind][1], job_id])
+        except RefusalError:
+            return JobState("gone", "no longer listed")
+        # LSF and Torque go on listing a job for a while after its end.
+        if re.search(rf"^{job_id}\b.* (DONE|EXIT|C) ", listing, re.MULTILINE) or not listing:
+            return JobState("gone", "finished")
+        return JobState("waiting", "queued or starting")
+
+    @staticmethod
+    def _job_id(answer: str) -> str:
+        # Sites make the command print notices, which may hold numbers too.
+        if ids := re.findall(r"^(?:Job <)?(\d+)(?:[.;>]|$)", answer, re.MULTILINE):
+            return str(ids[-1])
+        raise ClusterError(f"The batch system's answer names no job: {answer.strip()!r}.")
+
+
+def queue_for(kind: str, tag: str) -> Queue:
+    from .slurm import SlurmQueue
+
+    return SlurmQueue(kind, tag) if kind == "slurm" else Queue(kind, tag)

@@ -1,0 +1,88 @@
+"""The settings of a batch system, and the job script that they make."""
+
+import os
+import shlex
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..settings import Settings, counted
+from ..tuning import ONE_THREAD
+from .jobqueue import build_script
+from .record import KEYS_FILE
+
+_NODE_MODULE = f"{__name__.rsplit('.', 2)[0]}.node"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchSettings(Settings):
+    """`job_options` go to dask-jobqueue's job class as they are."""
+
+    minimum_jobs: int
+    maximum_jobs: int
+    processes: int
+    memory: int
+    walltime: str
+    walltime_seconds: int
+    job_options: dict[str, Any]
+    scheduler_options: dict[str, Any]
+    worker_extra_args: list[str]
+    job_name: str = "bregsweep"
+    python: list[str] | None = None
+    local_directory: str | None = None
+    log_directory: str | None = None
+    shared_temp_directory: str | None = None
+
+    def _workers_in_words(self) -> str:
+        jobs = counted(self.maximum_jobs, f"{self.kind.upper()} job")
+        if self.minimum_jobs < self.maximum_jobs:
+            jobs = f"{self.minimum_jobs} to {jobs}"
+        return f"{jobs} of {counted(self.processes, 'worker')}, walltime {self.walltime}"
+
+    def worker_memory(self) -> int:
+        return self.memory // self.processes
+
+    def job_script(self) -> str:
+        address = f"{'tls' if self.tls else 'tcp'}://SCHEDULER:PORT"
+        return self.script(address, f"{self.job_name}-ID", "job-1", rehearsal=True)
+
+    def folder(self, tag: str) -> Path:
+        """Where one sweep keeps its keys. Not beside the store, which the nodes need not see."""
+        state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state"
+        return Path(self.shared_temp_directory or Path(state, "bregsweep"), tag).absolute()
+
+    def logs(self, tag: str) -> Path:
+        return Path(self.log_directory or self.folder(tag))
+
+    def script(self, address: str, tag: str, label: str, *, rehearsal: bool = False) -> str:
+        """The script of the job whose workers' names begin with `label`."""
+        arguments = ["--workers", str(self.processes)]
+        for flag, value in {
+            "--keys": str(self.folder(tag) / KEYS_FILE) if self.tls else None,
+            "--interface": self.interface,
+            "--local-directory": self.local_directory,
+        }.items():
+            arguments += [flag, value] if value else []
+        threads = " ".join(f"{name}={count}" for name, count in ONE_THREAD.items())
+        options: dict[str, Any] = self.job_options | {
+            "job_name": tag,
+            "processes": self.processes,
+            "memory": self.memory,
+            "walltime": self.walltime,
+            "python": shlex.join([*(self.python or [sys.executable]), "-P"]),
+            "worker_command": _NODE_MODULE,
+            "worker_extra_args": [shlex.quote(word) for word in arguments + self.worker_extra_args],
+            "job_script_prologue": [
+                *self.job_options.get("job_script_prologue", []),
+                f"export {threads}",
+            ],
+        }
+        if self.kind == "slurm":
+            # dask-jobqueue's own directive for this breaks on a path with a space.
+            log = shlex.quote(f"{str(self.logs(tag)).replace('%', '%%')}/{tag}-%j.log")
+            directives = [*options.get("job_extra_directives", []), f"-o {log}", f"-e {log}"]
+            options["job_extra_directives"] = directives
+        elif not rehearsal:  # dask-jobqueue creates the folder as it writes the script.
+            options["log_directory"] = str(self.logs(tag))
+        return build_script(self.kind, shlex.quote(address), label, options)

@@ -1,0 +1,98 @@
+"""Worker processes on this machine, reachable over loopback only."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, TYPE_CHECKING
+
+from .cluster import Cluster
+from .errors import ClusterError
+from .logs import tail
+from .node_arguments import FROM_DRIVER
+from .settings import LocalSettings
+from .tuning import ONE_THREAD
+
+if TYPE_CHECKING:
+    from .scheduler import Hub
+
+_MOST_RESTARTS = 5
+
+
+class _Node:
+    """The process that forks the workers and replaces those that die."""
+
+    def __init__(self, workers: int, log: IO[bytes]) -> None:
+        self.workers = workers
+        self.log = log
+        self.start()
+
+    def start(self) -> None:
+        # -P keeps a user's random.py or sweep.py in the working directory off the import path.
+        command = [sys.executable, "-P", "-m", f"{__package__}.node", FROM_DRIVER]
+        self.process = subprocess.Popen(
+            [*command, f"--workers={self.workers}"],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=self.log,
+            stderr=self.log,
+            env=os.environ | ONE_THREAD,
+            start_new_session=True,  # Ctrl-C is for the driver, which flushes before it ends us.
+        )
+
+    def introduce(self, address: str, keys: str | None) -> None:
+        assert self.process.stdin
+        with suppress(BrokenPipeError):  # `tend` reports the death, with the log.
+            self.process.stdin.write(json.dumps([address, keys]).encode() + b"\n")
+
+    def stop(self) -> None:
+        assert self.process.stdin
+        self.process.stdin.close()
+        try:
+            self.process.wait(0.1)
+        except subprocess.TimeoutExpired:
+            self.process.terminate()  # It is still importing Dask.
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(2)
+        self.process.kill()
+        self.process.wait()
+
+
+class _LocalCluster(Cluster):
+    def __init__(self, hub: Hub, node: _Node, keys: str | None) -> None:
+        super().__init__(hub.client)
+        self._hub, self._node, self._keys = hub, node, keys
+        self._restarts = 0
+        node.introduce(hub.address, keys)
+
+    def tend(self, demand: int) -> str | None:
+        if (code := self._node.process.poll()) is not None:
+            was_killed = code < 0 or code > 128
+            if not was_killed or self._restarts == _MOST_RESTARTS:
+                log = tail(self._node.log)
+                raise ClusterError(f"The local workers ended with code {code}. Their log:\n{log}")
+            self._restarts += 1
+            self._node.stop()
+            self._node.start()
+            self._node.introduce(self._hub.address, self._keys)
+        return None if self._hub.workers() else "starting the local workers"
+
+
+@contextmanager
+def open_local(settings: LocalSettings) -> Iterator[Cluster]:
+    with ExitStack() as stack:
+        node = _Node(settings.workers, stack.enter_context(tempfile.TemporaryFile("a+b")))
+        stack.callback(node.stop)
+        # Imported only now, so that the node and the driver load Dask side by side.
+        from .scheduler import open_hub
+        from .tls import new_keys
+
+        keys = new_keys() if settings.tls else None
+        hub = stack.enter_context(open_hub(keys, settings.dashboard, host="127.0.0.1"))
+        stack.callback(node.stop)  # Before the scheduler, or it would wait for busy workers.
+        yield _LocalCluster(hub, node, keys)

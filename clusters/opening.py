@@ -1,0 +1,31 @@
+"""From settings to a running cluster."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from .cluster import Cluster
+from .settings import ExistingSettings, LocalSettings, MpiSettings, Settings
+
+
+def open_cluster(settings: Settings, store: Path) -> AbstractContextManager[Cluster]:
+    """Start the cluster without waiting for workers, and leave nothing of it behind on exit.
+
+    Batch jobs are recorded beside `store`, for `cancel_leftovers`.
+    """
+    if isinstance(settings, LocalSettings):
+        from .local import open_local
+
+        return open_local(settings)
+    if isinstance(settings, ExistingSettings):
+        from .existing import open_existing
+
+        return open_existing(settings)
+    if isinstance(settings, MpiSettings):
+        from .mpi import open_mpi
+
+        return open_mpi(settings)
+    from .batch.cluster import open_batch
+    from .batch.settings import BatchSettings
+
+    assert isinstance(settings, BatchSettings)
+    return open_batch(settings, store)

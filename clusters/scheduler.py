@@ -1,0 +1,93 @@
+"""A scheduler and its client, on a thread of the driver, so that they die with it."""
+
+import asyncio
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
+
+import dask.config
+from distributed import Client, Scheduler
+from distributed.utils import LoopRunner
+
+from .errors import ClusterError
+from .tls import security
+from .tuning import DASK_CONFIG, quiet_dask
+
+_SECONDS_TO_CLOSE = 5
+
+
+class PrivateScheduler(Scheduler):
+    """Serves no HTTP unless a dashboard was asked for."""
+
+    def start_http_server(self, routes: Any, dashboard_address: Any, *args: Any, **kw: Any) -> None:
+        if dashboard_address:
+            Scheduler.start_http_server(self, routes, dashboard_address, *args, **kw)
+
+    async def listen(self, *args: Any, **kwargs: Any) -> None:
+        # On all interfaces Dask would advertise the one that faces the internet, which is the one
+        # that compute nodes cannot reach.
+        await Scheduler.listen(self, *args, default_host=socket.gethostname(), **kwargs)
+
+
+class Hub(NamedTuple):
+    scheduler: Scheduler
+    client: Client
+
+    @property
+    def address(self) -> str:
+        """Where workers find the scheduler."""
+        return str(self.scheduler.contact_address or self.scheduler.address)
+
+    def workers(self) -> dict[str, bool]:
+        """For each worker's name, whether it is computing or holds a result not yet fetched."""
+
+        async def look() -> dict[str, bool]:
+            states = self.scheduler.workers.values()
+            return {str(state.name): bool(state.processing or state.has_what) for state in states}
+
+        return dict(self.client.sync(look))
+
+
+@contextmanager
+def open_hub(keys: str | None, dashboard: str | None, **listen: Any) -> Iterator[Hub]:
+    """`listen` holds the scheduler's `host` or `interface`, `port` and `contact_address`."""
+
+    async def start() -> Scheduler:
+        with dask.config.set(DASK_CONFIG):
+            scheduler = PrivateScheduler(
+                protocol="tls" if keys else "tcp",
+                security=credentials,
+                dashboard_address=dashboard,
+                **{"port": 0, **listen},
+            )
+        await scheduler
+        return scheduler
+
+    async def close(server: Any) -> None:
+        # A peer that hangs must not keep the driver from ending.
+        with suppress(TimeoutError, OSError):
+            await asyncio.wait_for(server.close(), _SECONDS_TO_CLOSE)
+
+    credentials = security(keys)
+    with ExitStack() as stack:
+        stack.enter_context(quiet_dask())
+        runner = LoopRunner(asynchronous=False)
+        runner.start()
+        stack.callback(runner.stop)
+        try:
+            scheduler = runner.run_sync(start)
+        except (OSError, RuntimeError, ValueError) as error:
+            cause = error.__cause__ or error
+            raise ClusterError(f"The Dask scheduler cannot listen on {listen}: {cause}") from error
+        stack.callback(runner.run_sync, close, scheduler)
+        client = Client(
+            scheduler.address, loop=runner.loop, security=credentials, set_as_default=False
+        )
+        stack.callback(close_client, client)
+        yield Hub(scheduler, client)
+
+
+def close_client(client: Client) -> None:
+    with suppress(TimeoutError, OSError):
+        client.close(timeout=_SECONDS_TO_CLOSE)

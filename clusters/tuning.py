@@ -1,0 +1,43 @@
+"""How the Dask processes that we start differ from Dask's defaults."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+DASK_CONFIG = {
+    # Sampling stacks and timing the event loop cost CPU that belongs to the runs.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    # Jobs may wait in a queue for days.
+    "distributed.scheduler.idle-timeout": None,
+    "distributed.scheduler.no-workers-timeout": None,
+    # The user's configuration may be meant for another cluster.
+    "distributed.scheduler.contact-address": None,
+    "distributed.worker.lifetime.duration": None,
+    # HTTP is not covered by the TLS keys.
+    "distributed.worker.http.routes": [],
+}
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+_NOISY = ("distributed", "distributed.client", "distributed.gc", "tornado.application")
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for each worker that leaves, and here workers leave all the time.
+
+    Its log is left alone while the logger `bregsweep.clusters` is at DEBUG.
+    """
+    import distributed  # noqa: F401  The first import sets these loggers' levels.
+
+    debugging = logging.getLogger(__package__).isEnabledFor(logging.DEBUG)
+    levels = {} if debugging else {name: logging.getLogger(name).level for name in _NOISY}
+    try:
+        for name in levels:
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        yield
+    finally:
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)
