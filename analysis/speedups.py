@@ -10,6 +10,7 @@ from .medians import Array, Sample
 from .summary import COSTS
 
 _NEEDED = (*COSTS, "residual", "initial_residual", "residual_curve", "seconds_curve")
+_ROUNDING = 1e-6  # The curves are float32, and the final values float64.
 _COUNTS = ("pairs", "both_converged", "only_solver", "only_baseline")
 
 
@@ -74,15 +75,14 @@ class _Run:
         }
         lowest = np.fmin.reduce(self.curves["residual"], axis=-1)
         self.lowest = np.fmin(lowest, self.final["residual"])
-        # The curves are float32, so the start itself may round to a hair below the start.
-        improved = self.lowest < self.start * (1 - 1e-6)
+        improved = self.lowest < self.start * (1 - 2 * _ROUNDING)
         self.lost = diverged | (~improved & ~self.converged)
         self.known = diverged | ~np.isnan(self.lowest)
 
     def cost_to(self, level: Array) -> Columns:
         """The cost of first reaching `level`, with log-residual linear between two records."""
         residuals = self.curves["residual"]
-        reached = residuals <= level[..., None]
+        reached = residuals <= level[..., None] * (1 + _ROUNDING)
         on_grid = reached.any(axis=-1)
         recorded = np.count_nonzero(~np.isnan(residuals), axis=-1)
         first = np.where(on_grid, reached.argmax(axis=-1), recorded)

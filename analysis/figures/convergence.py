@@ -1,0 +1,141 @@
+"""Residual and error against iterations and against seconds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from ..curves import median_curves, one_setting
+from ..experiment import Experiment, Runs, choose
+from ..medians import Sample
+from ..rates import DECAYS, PREDICTIONS
+from ..summary import COSTS
+from . import style
+
+_QUANTITIES = {"residual": "residual ‖F(x)‖₂", "error": "distance to the planted solution"}
+_SLOPES = ("window_start", "window_end", *DECAYS)
+_NEEDED = (
+    *("status", *COSTS, *_QUANTITIES, *_SLOPES),
+    *("residual_curve", "error_curve", "seconds_curve"),
+)
+_THEORY_LINES: dict[str, dict[str, Any]] = {
+    "forecast": {"color": "black", "linestyle": "-", "linewidth": 0.7},
+    "asymptotic": {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 0.9},
+    "bound": {"color": "#777777", "linestyle": (0, (6, 1.5, 1, 1.5)), "linewidth": 0.7},
+    "paper": {"color": "#777777", "linestyle": (0, (2, 2)), "linewidth": 0.7},
+}
+_SOLVERS_WITH_THEORY = 5  # With more curves than this, the slopes would hide them.
+_LINEAR_SPREAD = 12  # Curves whose lengths differ by more than this get a logarithmic axis.
+
+
+@style.house_style()
+def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
+    """Median curves of one setting with quartile bands, as `median_curves` computes them.
+
+    `theory` names the predictions to draw as slopes over the fitting window, out of "paper",
+    "bound", "asymptotic" and "forecast". The default is the last three, for up to five solvers.
+    """
+    experiment = Experiment(one_setting(runs).data[list(_NEEDED)].compute())
+    solvers = experiment.labels("solver")
+    if theory is None:
+        theory = ("forecast", "asymptotic", "bound") if len(solvers) <= _SOLVERS_WITH_THEORY else ()
+    for name in theory:
+        choose("theory", name, list(PREDICTIONS))
+    errors = experiment.load(["error"])["error"]
+    quantities = ["residual"] if np.isnan(errors).all() else list(_QUANTITIES)
+    figure, grid = style.panels(len(quantities), 2, 2.25, sharex="col", sharey="row")
+    style.add_legend(figure, style.solver_handles(solvers))
+    for column, cost in enumerate(COSTS):
+        for row, quantity in enumerate(quantities):
+            curves = median_curves(experiment.data, quantity, cost)
+            if row == 0:
+                logarithmic = _scale_cost_axis(grid[row, column], curves[cost])
+            _draw_curves(grid[row, column], curves, cost, quantity, logarithmic)
+            if (cost, quantity) == ("iterations", "residual"):
+                slopes = _draw_theory(grid[row, column], experiment, curves, theory)
+                style.add_legend(figure, slopes, "lower")
+        grid[-1, column].set_xlabel(cost)
+    for axes, quantity in zip(grid[:, 0], quantities, strict=True):
+        axes.set_ylabel(_QUANTITIES[quantity])
+        _scale_value_axis(axes)
+    return figure
+
+
+def _scale_cost_axis(axes: Axes, costs: xr.DataArray) -> bool:
+    ends = np.fmax.reduce(costs.values, axis=-1)
+    ends = ends[ends > 0]
+    if len(ends) and ends.max() > _LINEAR_SPREAD * ends.min():
+        style.log_scale(axes, "x")
+        axes.set_xlim(max(ends.min() / 100, float(costs.where(costs > 0).min())), 1.3 * ends.max())
+        return True
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if costs.name == "iterations":
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.set_xlim(0, 1.03 * ends.max() if len(ends) else 1)
+    return False
+
+
+def _draw_curves(
+    axes: Axes, curves: xr.Dataset, cost: str, quantity: str, logarithmic: bool
+) -> None:
+    solvers = curves["solver"].values.tolist()
+    for index, solver in enumerate(solvers):
+        x, median, low, high = (
+            curves[name].values[index]
+            for name in (cost, quantity, f"{quantity}_q1", f"{quantity}_q3")
+        )
+        # An exact zero is drawn at rounding level, and a blow-up as leaving the frame.
+        floor = 1e-17 * median[0]
+        median, low, high = (np.clip(y, floor, 1e6 * median[0]) for y in (median, low, high))
+        shown = (median > 0) & ((x > 0) | (not logarithmic))
+        if not shown.any():
+            continue
+        look = style.solver_style(solver)
+        # Staggered markers tell apart curves that lie on top of each other.
+        every = (0.2 * (index + 1) / len(solvers), 0.2) if shown.sum() > 2 else None
+        axes.plot(x[shown], median[shown], **look, markevery=every, label=solver, zorder=3)
+        axes.fill_between(x[shown], low[shown], high[shown], color=look["color"], alpha=0.18, lw=0)
+
+
+def _scale_value_axis(axes: Axes) -> None:
+    """Fit the axis to the medians: a band or a slope may leave it."""
+    medians = [np.asarray(line.get_ydata()) for line in axes.lines if line.get_zorder() == 3]
+    if not medians:
+        style.say_empty(axes, "no curve to draw")
+        return
+    low = min(median.min() for median in medians)
+    high = min(max(median.max() for median in medians), 1e4 * max(one[0] for one in medians))
+    margin = max((high / low) ** 0.06, 1.05)
+    axes.set_ylim(low / margin, high * margin)
+    style.log_scale(axes, "y")
+
+
+def _draw_theory(
+    axes: Axes, experiment: Experiment, curves: xr.Dataset, theory: Sequence[str]
+) -> dict[str, Artist]:
+    """Slopes that start on each median curve, where its median fitting window starts."""
+    block = experiment.load(_SLOPES)
+    medians = {name: Sample(block[name]).median for name in _SLOPES}
+    handles: dict[str, Artist] = {}
+    for name in theory:
+        for index, solver in enumerate(experiment.data["solver"].values):
+            start, end = medians["window_start"][index], medians["window_end"][index]
+            decay = medians[f"decay_{name}"][index]
+            x, y = (curves[one].sel(solver=solver).values for one in ("iterations", "residual"))
+            drawn = np.isfinite(y) & (y > 0)
+            if np.isnan([start, end, decay]).any() or not drawn.any():
+                continue
+            k = np.linspace(start, end, 20)
+            logs = np.interp(start, x[drawn], np.log(y[drawn])) - decay * (k - start) / 2
+            axes.plot(k, np.exp(logs.clip(-600, 600)), **_THEORY_LINES[name], zorder=4)
+            prediction = PREDICTIONS[name]
+            handles[f"{prediction.title} ({prediction.nature})"] = Line2D(
+                [], [], **_THEORY_LINES[name]
+            )
+    return handles

@@ -1,0 +1,34 @@
+"""Performance profiles in iterations and in seconds."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..experiment import Runs
+from ..profiles import performance_profile
+from ..summary import COSTS
+from . import style
+
+
+@style.house_style()
+def plot_profiles(runs: Runs) -> Figure:
+    """Dolan-Moré profiles, side by side. A curve levels off at the share that converged."""
+    figure, grid = style.panels(1, 2, 2.5, sharey=True)
+    for axes, cost in zip(grid.flat, COSTS, strict=True):
+        profile = performance_profile(runs, cost).fillna(0)
+        solvers, tau = profile["solver"].values.tolist(), profile["tau"].values
+        end = max(tau[-1] ** 1.1, 2)
+        for index, (solver, shares) in enumerate(zip(solvers, profile.values, strict=True)):
+            axes.step(
+                [*tau, end],
+                [*shares, shares[-1]],
+                where="post",
+                **style.restyled(solver, marker="", label=solver),
+            )
+            marked = end ** ((np.arange(4) + (index + 0.5) / len(solvers)) / 4)
+            heights = shares[tau.searchsorted(marked, side="right") - 1]
+            axes.plot(marked, heights, **style.restyled(solver, linestyle=""))
+        axes.set(xlim=(1, end), ylim=(-0.03, 1.03), xlabel=f"{cost}, over the best solver's")
+        style.log_scale(axes, "x")
+    grid[0, 0].set_ylabel("share of problems solved")
+    style.add_legend(figure, style.solver_handles(solvers))
+    return figure

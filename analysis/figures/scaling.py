@@ -1,0 +1,83 @@
+"""Cost and decay against the problem's size."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..experiment import Runs
+from ..scaling import QUANTITIES, independent_sizes
+from ..summary import summarize
+from . import style
+from .heatmap import TITLES
+
+
+def plot_scaling(runs: Runs) -> Figure:
+    """Median iterations, seconds and decay against size, with quartiles and fitted power laws.
+
+    Only the problem size may vary. If n and d vary independently, each gets a row of panels,
+    taken at the other's most frequent value. A quantity without a finite median is left out.
+    """
+    return draw_scaling(summarize(runs))
+
+
+@style.house_style()
+def draw_scaling(summary: xr.Dataset) -> Figure:
+    sizes = independent_sizes(summary)
+    if not sizes:
+        raise ValueError("runs must hold at least two problem sizes to show scaling")
+    axis = sizes[0].dims[0]
+    others = [dim for dim in summary["finished"].dims if dim not in (axis, "solver")]
+    if varying := [dim for dim in others if summary.sizes[dim] > 1]:
+        raise ValueError(f"runs also varies along {varying}: select one value of each with .sel")
+    summary = summary.squeeze(others)
+    quantities = [name for name in QUANTITIES if _usable(summary[name]).any()]
+    cuts = _cuts(summary, sizes)
+    figure, grid = style.panels(len(cuts), max(1, len(quantities)), 2.5)
+    if not quantities:
+        for axes in grid.flat:
+            style.say_empty(axes, "no finite median")
+        return figure
+    for row, (size, title, cut) in zip(grid, cuts, strict=True):
+        for axes, quantity in zip(row, quantities, strict=True):
+            _draw_panel(axes, cut.sortby(size), size, quantity)
+            axes.set(xlabel=title, ylabel=TITLES[quantity])
+    style.add_legend(figure, style.solver_handles(summary["solver"].values.tolist()))
+    return figure
+
+
+def _usable(medians: xr.DataArray) -> xr.DataArray:
+    return (medians > 0) & (medians < np.inf)
+
+
+def _cuts(summary: xr.Dataset, sizes: list[xr.DataArray]) -> list[tuple[str, str, xr.Dataset]]:
+    """For each size that varies: its name, its axis's title, and the rows to draw."""
+    cuts = []
+    for size, other in zip(sizes, sizes[::-1], strict=True) if len(sizes) == 2 else ():
+        values, counts = np.unique(other, return_counts=True)
+        fixed = values[counts == counts.max()][-1]
+        if counts.max() > 1:
+            cut = summary.isel({size.dims[0]: other.values == fixed})
+            cuts.append((str(size.name), f"{size.name}, at {other.name} = {fixed}", cut))
+    return cuts or [(str(size.name), str(size.name), summary) for size in sizes]
+
+
+def _draw_panel(axes: Axes, summary: xr.Dataset, size: str, quantity: str) -> None:
+    if not _usable(summary[quantity]).any():
+        style.say_empty(axes, "no finite median")
+        return
+    bars = []
+    for solver in summary["solver"].values.tolist():
+        own = summary.sel(solver=solver)
+        own = own.isel({own[size].dims[0]: _usable(own[quantity]).values})
+        x, y = own[size].values, own[quantity].values
+        colour = style.solver_style(solver)["color"]
+        axes.plot(x, y, **style.restyled(solver, linestyle="", label=solver))
+        bars.append((x, own[f"{quantity}_q1"].values, own[f"{quantity}_q3"].values, colour))
+        if len(set(x)) > 1:
+            fitted = np.exp(np.polyval(np.polyfit(np.log(x), np.log(y), 1), np.log(x)))
+            axes.plot(x, fitted, **style.restyled(solver, marker="", linewidth=0.9))
+    style.log_scale(axes, "xy")
+    bottom, top = axes.set_ylim(axes.get_ylim())
+    for x, low, high, colour in bars:
+        axes.vlines(x, low.clip(bottom, top), high.clip(bottom, top), color=colour, linewidth=0.8)

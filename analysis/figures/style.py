@@ -1,0 +1,157 @@
+"""The look that all figures share, and one style for each solver."""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
+
+from ..labels import label_text
+
+WIDTH = 7.0  # inches: the text width of a two-column paper
+
+# Okabe and Ito's colours, then Tol's muted ones: both are made for colour-blind readers.
+# Markers and dashes repeat the distinction, for print in grey.
+_NAMED = {
+    "nbk": ("#0072B2", "o", "exact"),
+    "rnbk": ("#56B4E9", "s", "relaxed"),
+    "grnbk": ("#D55E00", "^", "exact"),
+    "rgrnbk": ("#E69F00", "D", "relaxed"),
+    "projected": ("#009E73", "v", "projected"),
+}
+_RULES = {
+    "uniform": ("#0072B2", "d"),
+    "greedy": ("#D55E00", "H"),
+    "cyclic": ("#332288", "<"),
+    "shuffled": ("#44AA99", ">"),
+    "row_norm": ("#999933", "p"),
+    "max_residual": ("#CC79A7", "P"),
+    "max_distance": ("#882255", "X"),
+    "max_sample": ("#117733", "h"),
+    "threshold": ("#777777", "*"),
+}
+_OWN_COLOURS = ("#000000", "#AA4499", "#CC6677", "#661100", "#225555")
+_OWN_MARKERS = ("x", "+", "1", "2", "3", "4")
+_DASHES = {"exact": "-", "relaxed": (0, (4, 1.5)), "projected": (0, (5, 1, 1, 1))}
+_OTHER_DASHES = (0, (1.5, 1))
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # A $ in a user's label is a dollar sign.
+    "text.usetex": False,
+    "font.family": "DejaVu Sans",
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e8e8e8",
+    "grid.linewidth": 0.5,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "figure.constrained_layout.use": True,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Also a decorator. The user's own Matplotlib settings are back afterwards."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def solver_style(solver: str) -> dict[str, Any]:
+    """Matplotlib's ``color``, ``marker`` and ``linestyle`` for a solver, by its name alone."""
+    if solver in _NAMED:
+        colour, marker, step = _NAMED[solver]
+    else:
+        rule, _, step = solver.rpartition("+") if "+" in solver else (solver, "", "exact")
+        key = zlib.crc32(rule.encode(errors="replace"))
+        own = _OWN_COLOURS[key % len(_OWN_COLOURS)], _OWN_MARKERS[key % len(_OWN_MARKERS)]
+        colour, marker = _RULES.get(rule, own)
+    return {"color": colour, "marker": marker, "linestyle": _DASHES.get(step, _OTHER_DASHES)}
+
+
+def restyled(solver: str, **changes: Any) -> dict[str, Any]:
+    return solver_style(solver) | changes
+
+
+def solver_handles(solvers: Sequence[str], **changes: Any) -> dict[str, Artist]:
+    return {label_text(name): Line2D([], [], **restyled(name, **changes)) for name in solvers}
+
+
+def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+    """A figure with an array of axes, each `height` inches high. Pyplot never sees it."""
+    figure = Figure(figsize=(WIDTH if columns > 1 else 0.6 * WIDTH, rows * height))
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def add_legend(figure: Figure, handles: dict[str, Artist], side: str = "upper") -> None:
+    """Put a legend on the "upper" or "lower" side, and make the figure taller by as much."""
+    if not handles:
+        return
+    width, height = figure.get_size_inches()
+    entry = 0.55 + 0.055 * max(map(len, handles))  # inches
+    rows = math.ceil(len(handles) / max(1, int(width / entry)))
+    figure.set_size_inches(width, height + 0.16 * rows + 0.1)
+    columns = math.ceil(len(handles) / rows)
+    place: Any = f"outside {side} center"
+    figure.legend(handles.values(), handles, loc=place, ncols=columns, handlelength=2.8)
+
+
+def say_empty(axes: Axes, why: str) -> None:
+    axes.text(0.5, 0.5, why, ha="center", va="center", color="#666666", transform=axes.transAxes)
+    axes.set(xticks=[], yticks=[])
+
+
+class _RoundLogLocator(Locator):
+    """Few ticks at round values, however many or few decades the axis spans."""
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        low, high = max(low, 1e-300), min(max(high, 1e-300), 1e300)
+        decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        stride = math.ceil(len(decades) / 7)
+        for multiples in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 4, 6, 8)):
+            ticks = [m * 10.0**power for power in decades if power % stride == 0 for m in multiples]
+            ticks = [tick for tick in ticks if low <= tick <= high]
+            if len(ticks) >= 3 or stride > 1:
+                return ticks
+        return ticks if len(ticks) > 1 else list(MaxNLocator(4).tick_values(low, high))
+
+
+def log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis in plain text: Matplotlib's own labels are slow mathtext."""
+
+    def text(value: float, _: Any) -> str:
+        low, high = sorted(axis.get_view_interval())
+        if low >= 1e-3 and high < 1e5:
+            return f"{value:,g}"
+        mantissa, exponent = f"{value:.2e}".split("e")
+        power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+        return power if float(mantissa) == 1 else f"{float(mantissa):g}×{power}"
+
+    axis.set_major_locator(_RoundLogLocator())
+    axis.set_major_formatter(FuncFormatter(text))
+    axis.set_minor_locator(NullLocator())
+
+
+def log_scale(axes: Axes, which: str) -> None:
+    for name in which:
+        axes.set(**{f"{name}scale": "log"})
+        log_ticks(axes.xaxis if name == "x" else axes.yaxis)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from bregsweep.analysis import check_bounds
+from bregsweep.solvers.outcomes import Holds
+from support.datasets import along, geometric, put
+
+
+@pytest.fixture
+def runs():
+    return geometric(along("seed", [0.010, 0.011, 0.012, 0.013, 0.014]), solver=["nbk"])
+
+
+def test_a_rate_above_the_truth_is_violated_and_one_below_holds(runs):
+    row = check_bounds(runs).squeeze()
+    assert (row.verdict_paper, row.verdict_bound, row.runs_bound) == ("violated", "held", 5)
+    decay = runs.decay_measured.values
+    assert row.excess_paper == pytest.approx(np.exp(1000 * decay).mean(), rel=1e-5)
+    assert row.excess_bound == pytest.approx(np.exp(-0.99 * 120 * decay).mean(), rel=1e-5)
+
+
+def test_a_slow_start_counts_only_where_the_hypotheses_are_global(runs):
+    put(runs, "bregman_curve", np.exp(-runs.decay_measured * (runs.iteration - 400).clip(0)))
+    assert check_bounds(runs).verdict_bound.item() == "violated"
+    put(runs, "holds_smooth", int(Holds.LOCALLY))
+    assert check_bounds(runs).verdict_bound.item() == "held"
+
+
+def test_the_rounding_floor_after_the_window_is_no_violation(runs):
+    put(runs, "decay_bound", 0.9 * runs.decay_measured)
+    put(runs, "bregman_curve", np.exp(-runs.decay_measured * runs.iteration.clip(max=600)))
+    put(runs, "window_end", 600)
+    assert check_bounds(runs).verdict_bound.item() == "held"
+
+
+def test_a_mean_above_the_bound_by_chance_is_unclear(runs):
+    put(runs, "decay_bound", runs.decay_measured + along("seed", [1, -1, 1, -1, 0]) * 1e-3)
+    row = check_bounds(runs).squeeze()
+    assert row.excess_bound > 1
+    assert row.verdict_bound == "unclear"
+
+
+def test_runs_that_approach_another_solution_are_not_checked(runs):
+    put(runs, "holds_rank", int(Holds.LOCALLY))
+    runs["error"].loc[{"seed": [0, 1]}] = 0.5
+    runs["bregman_curve"].loc[{"seed": [0, 1]}] = 0.1
+    row = check_bounds(runs).squeeze()
+    assert (row.runs_bound, row.verdict_bound) == (3, "held")
+
+
+@pytest.mark.parametrize("missing", ["decay_bound", "bregman_curve"])
+def test_without_a_bound_or_a_curve_nothing_is_claimed(runs, missing):
+    put(runs, missing, np.nan)
+    row = check_bounds(runs).squeeze()
+    assert (row.runs_bound, row.verdict_bound) == (0, "unchecked")

@@ -1,0 +1,125 @@
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+
+from bregsweep.analysis import curves, figures, median_curves
+from support.datasets import RATIOS, along, blank, end_as, geometric, put
+
+DECAYS = along("seed", [0.4, 0.2, 0.1, 0.05, 0.03])
+RULES = "cyclic shuffled row_norm max_residual max_distance max_sample threshold".split()  # noqa: SIM905
+
+
+def line(axes, label):
+    (found,) = [one for one in axes.lines if one.get_label() == label]
+    return found.get_xydata().T
+
+
+@pytest.mark.parametrize(("against", "step"), [("iterations", 1), ("seconds", 1e-5)])
+def test_runs_that_stop_early_do_not_bend_the_median(against, step):
+    curve = median_curves(geometric(DECAYS, solver=["nbk"]), against=against).squeeze()
+    curve = curve.dropna("point")
+    k = curve[against].values / step
+    assert k[-1] == pytest.approx(277)
+    np.testing.assert_allclose(curve.residual, np.exp(-0.05 * k), rtol=1e-4)
+    np.testing.assert_allclose(curve.residual_q3, np.exp(-0.025 * k), rtol=1e-4)
+
+
+def test_diverged_runs_stay_in_the_median_and_pending_ones_never_enter():
+    runs = geometric(DECAYS, solver=["nbk"])
+    end_as(runs, "diverged", seed=0)
+    end_as(runs, "pending", seed=[3, 4])
+    curve = median_curves(runs).squeeze().swap_dims(point="iterations").dropna("iterations")
+    assert curve.residual.sel(iterations=50) == pytest.approx(np.exp(-0.1 * 50))
+    assert curve.residual.sel(iterations=100) == pytest.approx(np.exp(-0.05 * 100))
+
+
+def test_of_many_seeds_the_first_finished_ones_are_used(monkeypatch):
+    monkeypatch.setattr(curves, "MOST_SEEDS", 3)
+    runs = geometric(DECAYS, solver=["nbk"])
+    end_as(runs, "pending", seed=0)
+    assert median_curves(runs).iterations.max() == 277
+
+
+def test_curves_of_several_settings_are_refused_with_a_selection_to_copy():
+    with pytest.raises(ValueError, match=r"runs.sel\(lam=1.0\)"):
+        figures.plot_convergence(geometric(0.1, lam=[2.0, 1.0]))
+
+
+def test_convergence_panels_show_their_own_quantity_and_cost():
+    figure = figures.plot_convergence(geometric(0.1, sigma=[1.0]))
+    for axes, (start, step) in zip(
+        figure.axes, [(1, 1), (1, 1e-5), (0.5, 1), (0.5, 1e-5)], strict=True
+    ):
+        x, y = line(axes, "grnbk")
+        np.testing.assert_allclose(y, start * np.exp(-0.05 * x / step), rtol=1e-4)
+
+
+@pytest.mark.parametrize(("name", "nature"), [("forecast", "approximation"), ("paper", "false")])
+def test_a_theory_line_has_the_predicted_slope_and_states_its_nature(name, nature):
+    figure = figures.plot_convergence(geometric(0.1, solver=["nbk"]), theory=[name])
+    x, y = figure.axes[0].lines[-1].get_xydata().T
+    assert (x[0], y[0]) == pytest.approx((138, np.exp(-0.05 * 138)), rel=1e-4)
+    np.testing.assert_allclose(-2 * np.diff(np.log(y)) / np.diff(x), 0.1 / RATIOS[name])
+    assert nature in figure.legends[-1].texts[0].get_text()
+
+
+def test_error_panels_are_left_out_without_a_planted_solution():
+    runs = geometric(0.1)
+    put(runs, "error", np.nan)
+    assert len(figures.plot_convergence(runs).axes) == 2
+
+
+def test_rate_panels_put_predicted_on_x_and_skip_missing_predictions():
+    runs = geometric(0.1)
+    put(runs, "decay_paper", np.nan)
+    panels = figures.plot_rates(runs).axes
+    for axes, name in zip(panels, ["bound", "asymptotic", "forecast"], strict=True):
+        np.testing.assert_allclose(line(axes, "nbk").ravel(), [0.1 / RATIOS[name], 0.1])
+        assert axes.get_xlim() == axes.get_ylim()
+
+
+def test_heatmap_cells_sit_at_their_labels():
+    runs = geometric(lambda runs: runs.lam + runs.sigma / 10, lam=[3.0, 1.0, 2.0], sigma=[2.0, 1.0])
+    axes = figures.plot_heatmap(runs, of="decay_measured").axes[0]
+    np.testing.assert_allclose(axes.collections[-1].get_array(), [[1.1, 2.1, 3.1], [1.2, 2.2, 3.2]])
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["1", "2", "3"]
+
+
+def test_heatmap_shows_no_cost_for_capped_cells():
+    runs = geometric(lambda runs: runs.lam, lam=[0.001, 1.0], sigma=[1.0], solver=["nbk"])
+    assert figures.plot_heatmap(runs).axes[0].collections[-1].get_array().tolist() == [[None, 28]]
+
+
+def test_scaling_of_crossed_sizes_holds_the_other_size_fixed():
+    sizes = [f"{n}x{d}" for n in (400, 100) for d in (10, 30)]
+    figure = figures.plot_scaling(geometric(lambda runs: runs.n / runs.d, problem_size=sizes))
+    assert figure.axes[2].get_xlabel() == "n, at d = 30"
+    np.testing.assert_allclose(line(figure.axes[2], "nbk"), [[100, 400], [100 / 30, 400 / 30]])
+
+
+def test_profile_curves_step_at_the_ratio():
+    figure = figures.plot_profiles(geometric(along("solver", [1.0, 2.0]), solver=["nbk", "grnbk"]))
+    assert line(figure.axes[0], "nbk")[:, :2].tolist() == [[1, 2], [0, 1]]
+
+
+def test_built_in_solvers_all_look_different():
+    steps = ["exact", "relaxed", "projected", "averaged"]
+    solvers = ["nbk", "rnbk", "grnbk", "rgrnbk", "projected", "uniform+averaged", "a.py:b+exact"]
+    solvers += [f"{rule}+{step}" for rule in RULES for step in steps]
+    assert len({str(figures.solver_style(solver)) for solver in solvers}) == len(solvers)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("plot", [name for name in figures.__all__ if name.startswith("plot_")])
+@pytest.mark.parametrize(
+    "make", [blank, lambda **axes: geometric(0.1, **axes)], ids=["pending", "done"]
+)
+def test_every_figure_draws_with_a_label_that_is_broken_mathtext(plot, make):
+    axes = {"problem_size": ["9x3"], "lam": [1.0], "sigma": [1.0], "solver": [r"_$\oops{$"]}
+    if plot == "plot_scaling":
+        axes["problem_size"] += ["18x6"]
+    settings = dict(matplotlib.rcParams)
+    getattr(figures, plot)(make(**axes)).savefig(io.BytesIO(), dpi=30)
+    assert matplotlib.rcParams["font.size"] == settings["font.size"] != 8
