@@ -1,0 +1,1 @@
+"""Distance generating functions φ, each with its exact step."""

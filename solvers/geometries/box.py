@@ -1,0 +1,167 @@
+"""φ = ½‖x‖₂² on a box, whose mirror map clips."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..machine.compiling import Floats, kernel, part
+from ..machine.vectors import copy
+from ..outcomes import Holds
+from ..parts import Mirror, Row
+from .base import Curvature, Shape
+from .euclidean import Euclidean, half_squared_distance, move_by_norm, single_face, squared_norm
+from .kinks import Kinks, crossing_times, time_to_fall
+
+
+class Bounds(NamedTuple):
+    lower: Floats
+    upper: Floats
+
+
+@kernel
+def _shift_and_clip(bounds: Bounds, row: Row, t: float) -> None:
+    for j in range(row.x.size):
+        at = np.uint64(row.coordinates[j])
+        lower, upper = bounds.lower[at], bounds.upper[at]
+        dual = row.dual[j] - t * row.gradient[j]
+        row.dual[j] = dual
+        row.x[j] = upper if dual > upper else (lower if dual < lower else dual)
+
+
+@kernel
+def _step_length(bounds: Bounds, kinks: Kinks, row: Row, f: float) -> float:
+    sign = math.copysign(1.0, f)
+    for j in range(row.x.size):
+        at = np.uint64(row.coordinates[j])
+        kinks.enter[j], kinks.leave[j] = crossing_times(
+            row.dual[j], sign * row.gradient[j], bounds.lower[at], bounds.upper[at]
+        )
+    return sign * time_to_fall(kinks, row.gradient, abs(f), True)
+
+
+@kernel
+def _norm_inside(bounds: Bounds, row: Row) -> float:
+    total = 0.0
+    for j in range(row.x.size):
+        if bounds.lower[row.coordinates[j]] < row.x[j] < bounds.upper[row.coordinates[j]]:
+            total += row.gradient[j] * row.gradient[j]
+    return total
+
+
+@kernel
+def _distance(x: Floats, dual: Floats, y: Floats) -> float:
+    total = 0.0
+    for j in range(x.size):
+        total += 0.5 * (y[j] - x[j]) ** 2 + (x[j] - dual[j]) * (y[j] - x[j])
+    return total
+
+
+@kernel
+def _hash_active(bounds: Bounds, x: Floats) -> int:
+    code = 0
+    for j in range(x.size):
+        code = code * 1000003 + (x[j] == bounds.lower[j]) + 2 * (x[j] == bounds.upper[j])
+    return code
+
+
+@part
+class Clip(NamedTuple):
+    bounds: Bounds
+    kinks: Kinks
+
+    def move(self, row: Row, t: float) -> None:
+        _shift_and_clip(self.bounds, row, t)
+
+    def move_onto(self, row: Row, f: float) -> float:
+        t = _step_length(self.bounds, self.kinks, row, f)
+        if not math.isnan(t):
+            self.move(row, t)
+        return t
+
+    dual_norm2 = squared_norm
+
+    def curvature(self, row: Row) -> float:
+        return _norm_inside(self.bounds, row)
+
+    def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
+        return _distance(x, dual, y)
+
+    def face(self, x: Floats) -> int:
+        return _hash_active(self.bounds, x)
+
+
+@part
+class ProjectOntoBox(NamedTuple):
+    bounds: Bounds
+
+    def move(self, row: Row, t: float) -> None:
+        _shift_and_clip(self.bounds, row, t)
+        copy(row.x, row.dual)
+
+    move_onto = move_by_norm
+    dual_norm2 = squared_norm
+    curvature = squared_norm
+    distance = half_squared_distance
+    face = single_face
+
+
+class Box(Euclidean):
+    """lower ≤ x ≤ upper. Each bound is a number, possibly infinite, or an array shaped like x.
+
+    The default, ``Box(0, inf)``, is non-negativity.
+    """
+
+    _euclidean = False
+
+    def __init__(self, lower: Any = 0.0, upper: Any = math.inf) -> None:
+        self.lower, self.upper = _bound("lower", lower), _bound("upper", upper)
+        if self.lower.ndim and self.upper.ndim and self.lower.shape != self.upper.shape:
+            raise ValueError("lower and upper must have the same shape")
+        if not ((self.lower <= self.upper) & (self.lower < np.inf) & (self.upper > -np.inf)).all():
+            raise ValueError("lower must not exceed upper, and the box must hold a finite point")
+
+    def mirror(self, dual: Floats) -> Floats:
+        for name, bound in ("lower", self.lower), ("upper", self.upper):
+            if bound.shape not in ((), np.shape(dual)):
+                raise ValueError(f"{name} must be a number or have x's shape {np.shape(dual)}")
+        return np.clip(dual, self.lower, self.upper)
+
+    def _bounds(self, shape: Shape) -> Bounds:
+        return Bounds(*(np.broadcast_to(b, shape).flatten("F") for b in (self.lower, self.upper)))
+
+    def _part(self, shape: Shape) -> Mirror:
+        size = math.prod(shape)
+        return Clip(self._bounds(shape), Kinks(np.empty(size), np.empty(size)))
+
+    def _projected_part(self, shape: Shape) -> Mirror:
+        return ProjectOntoBox(self._bounds(shape))
+
+    def _plant(self, rng: np.random.Generator, d: int) -> Floats:
+        lower, upper = self._bounds((d,))
+        normal, fraction = rng.standard_normal(d), rng.random(d)
+        with np.errstate(invalid="ignore"):
+            return np.select(
+                [np.isfinite(upper - lower), np.isfinite(lower), np.isfinite(upper)],
+                [lower + fraction * (upper - lower), lower + abs(normal), upper - abs(normal)],
+                normal,
+            )
+
+    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
+        lower, upper = self._bounds(shape)
+        return Curvature.of_free((lower < x) & (x < upper))
+
+    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+        lower, upper, slack = self.lower.ravel("F"), self.upper.ravel("F"), 1e-10 * np.abs(x).max()
+        inside = ((lower - slack <= target) & (target <= upper + slack)).all()
+        return (1.0, Holds.LOCALLY) if inside else (math.nan, Holds.FAILS)
+
+    def __repr__(self) -> str:
+        return f"Box({self.lower}, {self.upper})"
+
+
+def _bound(name: str, value: Any) -> Floats:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or np.isnan(array).any():
+        raise ValueError(f"{name} must be a number or an array of numbers, without NaN")
+    return array.astype(np.float64)

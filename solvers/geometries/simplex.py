@@ -1,0 +1,167 @@
+"""φ = Σ x log x on the probability simplex, or on one simplex per column."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..machine.compiling import Floats, kernel, part
+from ..machine.vectors import dot, largest_magnitude, sum_of
+from ..outcomes import Holds
+from ..parts import Mirror, Row
+from .base import Curvature, Geometry, Shape
+from .entropy_step import TILT_FIELDS, tilt_by, tilt_onto
+from .euclidean import half_squared_distance, move_by_norm, shift, single_face, squared_norm
+
+
+@kernel
+def _dual_norm2(gradient: Floats, size: int) -> float:
+    total = 0.0
+    for start in range(0, gradient.size, size):
+        total += largest_magnitude(gradient[start : start + size]) ** 2
+    return total
+
+
+@kernel
+def _variance(row: Row, size: int) -> float:
+    total = 0.0
+    for start in range(0, row.x.size, size):
+        g, x = row.gradient[start : start + size], row.x[start : start + size]
+        mean = dot(g, x)
+        for j in range(size):
+            total += x[j] * (g[j] - mean) ** 2
+    return total
+
+
+@kernel
+def _relative_entropy(x: Floats, log_x: Floats, y: Floats, log_y: Floats) -> float:
+    # Summed as y·(eᵘ − 1 − u) ≥ 0 with u = log(x/y), by its series where that would cancel.
+    total = 0.0
+    for j in range(x.size):
+        u = log_x[j] - log_y[j]
+        series = u * u * (1 / 2 + u * (1 / 6 + u * (1 / 24 + u * (1 / 120 + u * (1 / 720)))))
+        total += y[j] * series if abs(u) < 0.01 else x[j] - y[j] * (1 + u)
+    return total
+
+
+@part
+class Softmax(NamedTuple):
+    length: int
+    tilts: Floats
+
+    def move(self, row: Row, t: float) -> None:
+        tilt_by(row, self.length, t, self.tilts)
+
+    def move_onto(self, row: Row, f: float) -> float:
+        return tilt_onto(row, self.length, f, self.tilts)
+
+    def dual_norm2(self, row: Row) -> float:
+        return _dual_norm2(row.gradient, self.length)
+
+    def curvature(self, row: Row) -> float:
+        return _variance(row, self.length)
+
+    def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
+        return _relative_entropy(x, dual, y, y_dual)
+
+    face = single_face
+
+
+@kernel
+def _project(row: Row, size: int) -> None:
+    # Michelot's method: raise a threshold until the entries above it no longer change.
+    for start in range(0, row.x.size, size):
+        x, dual = row.x[start : start + size], row.dual[start : start + size]
+        threshold, kept = (sum_of(x) - 1) / size, size
+        while True:
+            total, count = 0.0, 0
+            for j in range(size):
+                total += x[j] if x[j] > threshold else 0.0
+                count += x[j] > threshold
+            if not 0 < count < kept:
+                break
+            threshold, kept = (total - 1) / count, count
+        for j in range(size):
+            x[j] = dual[j] = 0.0 if x[j] < threshold else x[j] - threshold
+
+
+@part
+class ProjectOntoSimplex(NamedTuple):
+    length: int
+
+    def move(self, row: Row, t: float) -> None:
+        shift(row, t)
+        _project(row, self.length)
+
+    move_onto = move_by_norm
+    dual_norm2 = squared_norm
+    curvature = squared_norm
+    distance = half_squared_distance
+    face = single_face
+
+
+class Simplex(Geometry):
+    """x ≥ 0 and Σx = 1. A matrix unknown has one simplex per column."""
+
+    _compiled = True
+
+    def mirror(self, dual: Floats) -> Floats:
+        weights = np.exp(dual - np.max(dual, axis=0))
+        return np.asarray(weights / weights.sum(axis=0))
+
+    def dual_norm(self, gradient: Floats) -> float:
+        return float(np.linalg.norm(np.abs(gradient).max(axis=0)))
+
+    def potential(self, x: Floats) -> float:
+        return float(np.vdot(x, self._dual_of(x)))
+
+    def _unit(self, shape: Shape) -> int:
+        return shape[0]
+
+    def _part(self, shape: Shape) -> Mirror:
+        return Softmax(shape[0], np.empty((max(2, math.prod(shape[1:])), TILT_FIELDS)))
+
+    def _projected_part(self, shape: Shape) -> Mirror:
+        return ProjectOntoSimplex(shape[0])
+
+    def _start(self, dual: Floats, shape: Shape) -> tuple[Floats, Floats]:
+        columns = dual.reshape(-1, shape[0])
+        columns = columns - columns.max(axis=1, keepdims=True)
+        weights = np.exp(columns)
+        totals = weights.sum(axis=1, keepdims=True)
+        return (weights / totals).ravel(), (columns - np.log(totals)).ravel()
+
+    def _dual_of(self, y: Floats) -> Floats:
+        return np.log(np.maximum(y, 1e-300))
+
+    def _plant(self, rng: np.random.Generator, d: int) -> Floats:
+        weights = rng.standard_exponential(d)
+        return np.asarray(weights / weights.sum())
+
+    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
+        # On each simplex R = diag(√x) − x·√xᵀ, so that R·Rᵀ = diag(x) − x·xᵀ.
+        weights = x.reshape(-1, shape[0])
+        roots = np.sqrt(weights)
+
+        def split(rows: Floats) -> Floats:
+            return rows.reshape(rows.shape[:-1] + weights.shape)
+
+        def pull(rows: Floats) -> Floats:
+            means = (split(rows) * weights).sum(axis=-1, keepdims=True)
+            return np.reshape((split(rows) - means) * roots, rows.shape)
+
+        def push(rows: Floats) -> Floats:
+            scaled = split(rows) * roots
+            return np.reshape(scaled - scaled.sum(axis=-1, keepdims=True) * weights, rows.shape)
+
+        def tangent(rows: Floats) -> Floats:
+            return np.reshape(split(rows) - split(rows).mean(axis=-1, keepdims=True), rows.shape)
+
+        return Curvature(pull, push, tangent, x.size - len(weights))
+
+    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+        least = float(min(x.min(), target.min()))
+        return (1 / least, Holds.LOCALLY) if least > 1e-300 else (math.nan, Holds.FAILS)
+
+    def __repr__(self) -> str:
+        return "Simplex()"

@@ -1,0 +1,123 @@
+"""φ = λ‖x‖₁ + ½‖x‖₂², whose mirror map is the soft threshold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import real_number
+from ..machine.compiling import Floats, kernel, part, scalar_kernel
+from ..outcomes import Holds
+from ..parts import Mirror, Row
+from .base import Curvature, Shape
+from .euclidean import Euclidean, squared_norm
+from .kinks import Kinks, crossing_times, time_to_fall
+
+
+@scalar_kernel
+def _clip(value: float, lam: float) -> float:
+    return lam if value > lam else (-lam if value < -lam else value)
+
+
+@kernel
+def _shift_and_shrink(row: Row, t: float, lam: float) -> None:
+    for j in range(row.x.size):
+        dual = row.dual[j] - t * row.gradient[j]
+        row.dual[j] = dual
+        row.x[j] = dual - _clip(dual, lam)
+
+
+@kernel
+def _step_length(kinks: Kinks, row: Row, f: float, lam: float) -> float:
+    sign = math.copysign(1.0, f)
+    for j in range(row.x.size):
+        speed = sign * row.gradient[j]
+        kinks.enter[j], kinks.leave[j] = crossing_times(row.dual[j], speed, -lam, lam)
+    return sign * time_to_fall(kinks, row.gradient, abs(f), False)
+
+
+@kernel
+def _norm_on_support(row: Row) -> float:
+    total = 0.0
+    for j in range(row.x.size):
+        total += row.gradient[j] * row.gradient[j] if row.x[j] != 0 else 0.0
+    return total
+
+
+@kernel
+def _distance(x: Floats, dual: Floats, y: Floats, lam: float) -> float:
+    # Each term is non-negative, so nothing cancels however near x is to y.
+    total = 0.0
+    for j in range(x.size):
+        slack = lam - _clip(dual[j] if y[j] > 0 else -dual[j], lam)
+        total += 0.5 * (x[j] - y[j]) ** 2 + slack * abs(y[j])
+    return total
+
+
+@kernel
+def _hash_signs(x: Floats) -> int:
+    code = 0
+    for j in range(x.size):
+        code = code * 1000003 + (x[j] > 0) + 2 * (x[j] < 0)
+    return code
+
+
+@part
+class SoftThreshold(NamedTuple):
+    lam: float
+    kinks: Kinks
+
+    def move(self, row: Row, t: float) -> None:
+        _shift_and_shrink(row, t, self.lam)
+
+    def move_onto(self, row: Row, f: float) -> float:
+        t = _step_length(self.kinks, row, f, self.lam)
+        if not math.isnan(t):
+            self.move(row, t)
+        return t
+
+    dual_norm2 = squared_norm
+
+    def curvature(self, row: Row) -> float:
+        return _norm_on_support(row)
+
+    def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
+        return _distance(x, dual, y, self.lam)
+
+    def face(self, x: Floats) -> int:
+        return _hash_signs(x)
+
+
+class Sparse(Euclidean):
+    """Favours sparse solutions, the more so the larger `lam` (λ ≥ 0; 0 is Euclidean)."""
+
+    def __init__(self, lam: float = 1.0) -> None:
+        self.lam = real_number("lam", lam)
+        self._euclidean = self.lam == 0
+
+    def mirror(self, dual: Floats) -> Floats:
+        return dual - np.minimum(np.maximum(dual, -self.lam), self.lam)
+
+    def potential(self, x: Floats) -> float:
+        return self.lam * float(np.abs(x).sum()) + super().potential(x)
+
+    def _part(self, shape: Shape) -> Mirror:
+        if self._euclidean:
+            return super()._part(shape)
+        size = math.prod(shape)
+        return SoftThreshold(self.lam, Kinks(np.empty(size), np.empty(size)))
+
+    def _dual_of(self, y: Floats) -> Floats:
+        return y + self.lam * np.sign(y)
+
+    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
+        return Curvature.of_free((x != 0) | self._euclidean)
+
+    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+        if self._euclidean:
+            return super()._smoothness(x, target)
+        same_signs = (np.sign(x) * target >= -1e-10 * np.abs(x).max()).all()
+        return (1.0, Holds.LOCALLY) if same_signs else (math.nan, Holds.FAILS)
+
+    def __repr__(self) -> str:
+        return f"Sparse({self.lam})"

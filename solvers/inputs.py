@@ -1,0 +1,67 @@
+"""Checks that turn a user's arguments into the arrays and numbers that the kernels expect."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .machine.compiling import Floats
+
+
+def real_array(name: str, value: Any, ndim: int | None = None, *, copy: bool = True) -> Floats:
+    """`value` as a finite, C-ordered float64 array, which is the caller's own if `copy` is set."""
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufO":
+            raise TypeError
+        array = np.array(given, dtype=np.float64, order="C", copy=copy or None)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be an array of real numbers") from None
+    if ndim is not None and array.ndim != ndim:
+        raise ValueError(f"{name} must have {ndim} dimensions, but has shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: it has shape {array.shape}")
+    if not np.isfinite(array).all():
+        where = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise ValueError(f"{name} must be finite, but holds {array[where]} at index {where}")
+    return array
+
+
+def shaped_array(name: str, value: Any, shape: tuple[int, ...], why: str) -> Floats:
+    """A copy of `value` with exactly this shape. A vector may come as a single column."""
+    array = real_array(name, value)
+    if len(shape) == 1 and array.shape == (*shape, 1):
+        return array.ravel()
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, {why}, but has shape {array.shape}")
+    return array
+
+
+def real_number(name: str, value: Any, *, positive: bool = False) -> float:
+    """A finite number that is at least 0, or above 0 if `positive`."""
+    real = isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
+    if real and math.isfinite(value) and (value > 0 or (value == 0 and not positive)):
+        return float(value) + 0.0
+    bound = "above 0" if positive else "of at least 0"
+    raise ValueError(f"{name} must be a finite number {bound}, not {value!r}")
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """An integer of at least `least`, which may be written as a float such as 1e4."""
+    real = isinstance(value, float | int | numbers.Real) and not isinstance(value, bool)
+    if real and least <= value < 2**63 and value == int(value):
+        return int(value)
+    raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest valid one, and all of them."""
+    names = list(valid)
+    close = difflib.get_close_matches(word.lower(), names, n=1)
+    guess = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{guess}Choose from: {', '.join(names)}."

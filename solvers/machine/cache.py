@@ -1,0 +1,81 @@
+"""A disk cache for machine code that any number of processes and CPUs can share.
+
+Numba's own cache keeps an index per function, which concurrent writers corrupt, and watches
+only the function's own file. Here an entry is one file, renamed into place, whose name covers
+the source of all the solvers, the argument types, the CPU and the compiler.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+
+
+@functools.cache
+def _folder() -> Path | None:
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    candidates = [
+        Path(os.environ.get("NUMBA_CACHE_DIR") or home, "bregsweep"),
+        Path(tempfile.gettempdir(), f"bregsweep-cache-{os.getuid()}"),
+    ]
+    for candidate in candidates:
+        with contextlib.suppress(OSError):
+            candidate.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Entries are code, so a folder that another user planted is not to be read.
+            if candidate.stat().st_uid == os.getuid():
+                folder = candidate / digest.hexdigest()[:16]
+                folder.mkdir(exist_ok=True)
+                return folder
+    return None
+
+
+class SharedCache(NullCache):  # type: ignore[misc]
+    """The cache of one compiled function. Any trouble with it only costs a compilation."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _entry(self, signature: Any, context: Any) -> Path | None:
+        key = repr((self._name, tuple(signature), context.codegen().magic_tuple()))
+        folder = _folder()
+        return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:32]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        entry = self._entry(sig, target_context)
+        if entry is None:
+            return None
+        try:
+            stored = entry.read_bytes()
+        except OSError:
+            return None
+        checksum, payload = stored[:32], stored[32:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        entry = self._entry(sig, cres.target_context)
+        if entry is None or cres.library.has_dynamic_globals:
+            return
+        payload = serialize.dumps(cres._reduce())
+        draft = entry.with_suffix(f".{os.urandom(8).hex()}")
+        with contextlib.suppress(OSError):
+            try:
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.replace(entry)
+            finally:
+                draft.unlink(missing_ok=True)

@@ -1,0 +1,87 @@
+"""Decorators that let one source run both compiled and as plain Python.
+
+A *kernel* holds a loop over numbers and is always compiled. A *part* (a system, a geometry, a
+rule) is a named tuple whose thin methods call kernels. The iteration is compiled for each
+combination of parts, and runs as plain Python if one of them is a user's Python object.
+
+Compiled code never allocates, so it is built without reference counting, which would
+otherwise cost more than a short step does.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload_method, register_jitable
+from numpy.typing import NDArray
+
+from .cache import SharedCache
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
+
+# Each function states its own fastmath: an inherited flag would depend on who compiled it
+# first, and results must not.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_REORDER = {"reassoc", "contract", "nsz"}
+
+
+def _compiler(**options: Any) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        dispatcher = numba.njit(**(_OPTIONS | options))(function)
+        dispatcher._cache = SharedCache(f"{function.__module__}.{function.__qualname__}")
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+def kernel(function: Function) -> Function:
+    """Compile with sums in any order, so that they vectorise. NaN keeps its meaning."""
+    return _compiler(fastmath=_REORDER)(function)
+
+
+def finite_kernel(function: Function) -> Function:
+    """Also vectorise minima and maxima. The function must not test for NaN."""
+    return _compiler(fastmath=_REORDER | {"nnan"})(function)
+
+
+def scalar_kernel(function: Function) -> Function:
+    """Compile in the order written, for inlining into the loops of other kernels."""
+    return _compiler(fastmath={"contract"}, forceinline=True)(function)
+
+
+def either_way(function: Function) -> Function:
+    """Leave a function as Python, and let compiled code call it too."""
+    register_jitable(**_INNER)(function)
+    return function
+
+
+def entry_point(function: Function) -> Callable[[bool], Function]:
+    """Give a function of parts two forms: ``function(compiled)(*arguments)``."""
+    compiled_form: Function = _compiler(nogil=True)(function)
+    return lambda compiled: compiled_form if compiled else function
+
+
+_exposed: set[str] = set()
+
+
+def part(cls: Class) -> Class:
+    """Make the methods of a named tuple callable from compiled code."""
+    for name, member in vars(cls).items():
+        if inspect.isfunction(member) and not name.startswith("_") and name not in _exposed:
+            _exposed.add(name)
+            _expose(name, inspect.signature(member))
+    return cls
+
+
+def _expose(name: str, signature: inspect.Signature) -> None:
+    def look_up(self: Any, *arguments: Any) -> Any:
+        return getattr(self.instance_class, name, None)
+
+    look_up.__signature__ = signature  # type: ignore[attr-defined]
+    overload_method(numba.types.BaseNamedTuple, name, strict=False, jit_options=_INNER)(look_up)

@@ -1,0 +1,109 @@
+"""What the iteration asks of its parts. Vectors are flat, with a matrix's columns contiguous."""
+
+from typing import NamedTuple, Protocol
+
+from .machine.compiling import Floats, Ints
+from .machine.stream import Stream
+
+
+class Row(NamedTuple):
+    """The coordinates that one equation touches, side by side, so that a step costs only those."""
+
+    gradient: Floats
+    x: Floats
+    dual: Floats
+    coordinates: Ints
+
+
+class Equations(Protocol):
+    """A system F(x) = 0."""
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        """out ← F(x)."""
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        """F_i(x), and its gradient on the coordinates that it touches."""
+
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        """The row of equation i: views of x and dual, or copies that `scatter` writes back."""
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None: ...
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        """out_i ← ‖∇F_i(x)‖₂²."""
+
+
+class Mirror(Protocol):
+    """A geometry: the map ∇φ* from dual to x, and what follows from it."""
+
+    def move(self, row: Row, t: float) -> None:
+        """dual ← dual − t·gradient, x ← ∇φ*(dual)."""
+
+    def move_onto(self, row: Row, f: float) -> float:
+        """Move by the t that lowers ⟨gradient, x⟩ by f, and return it. NaN if there is none."""
+
+    def dual_norm2(self, row: Row) -> float: ...
+
+    def curvature(self, row: Row) -> float:
+        """gᵀ·∇²φ*(dual)·g for the row's gradient g."""
+
+    def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
+        """The Bregman distance from x to y."""
+
+    def face(self, x: Floats) -> int:
+        """A hash of the smooth piece that x is on, such as its support and signs."""
+
+
+class Residual(Protocol):
+    """F(x) as far as the row rule needs to know it."""
+
+    def moved(self, i: int, row: Row, t: float, x: Floats) -> None:
+        """Note a step of length t on equation i."""
+
+    def settle(self, system: Equations, x: Floats) -> None:
+        """Catch up with x at the end of an iteration."""
+
+    def refresh(self, system: Equations, x: Floats) -> None: ...
+
+    def at_least(self, f: float) -> float:
+        """A lower estimate of ‖F(x)‖, given one of its entries."""
+
+    def entries(self) -> Floats: ...
+
+    def draw(self, fraction: float) -> int:
+        """The index at this fraction of the cumulative sum of squares."""
+
+
+class Rule(Protocol):
+    def pick(
+        self, system: Equations, residual: Residual, x: Floats, count: int, slot: int, rng: Stream
+    ) -> int:
+        """The next equation. `count` rows came before, `slot` of them in this iteration."""
+
+
+class Step(Protocol):
+    @property
+    def exact(self) -> bool: ...
+
+    @property
+    def sigma(self) -> float: ...
+
+    @property
+    def rows(self) -> int: ...
+
+    def stage(self, row: Row, slot: int) -> Row:
+        """The row on which the step is to be tried."""
+
+    def commit(
+        self,
+        system: Equations,
+        geometry: Mirror,
+        residual: Residual,
+        i: int,
+        row: Row,
+        t: float,
+        slot: int,
+        x: Floats,
+        dual: Floats,
+    ) -> None:
+        """Carry the step of length t over to x, dual and the residual."""

@@ -1,0 +1,105 @@
+"""What all systems share."""
+
+import math
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..machine.compiling import Floats, Ints, part
+from ..machine.vectors import fill, put
+from ..parts import Equations, Row
+from ..residuals import Recompute, Running, running
+
+
+class Need(Enum):
+    """How well a row rule must know the residual."""
+
+    NONE = auto()
+    WEIGHTS = auto()  # as probabilities, for which five digits are plenty
+    VALUES = auto()  # to compare entries
+
+
+class System(ABC):
+    """n equations in an unknown of the given shape."""
+
+    n: int
+    shape: tuple[int, ...]
+    # The size of the terms that cancel in F at a solution, which sets the rounding floor.
+    _scale = 0.0
+    _linear = False
+    _compiled = True
+
+    @property
+    def _size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def _row_unit(self) -> int:
+        """A row consists of whole runs of this many coordinates."""
+        return self._size
+
+    @property
+    def _row_width(self) -> int:
+        """The most coordinates that a row touches."""
+        return self._size
+
+    @abstractmethod
+    def _part(self) -> Equations:
+        """The system as the iteration sees it, with scratch space of its own."""
+
+    def _running(self, need: Need, euclidean: bool) -> Running:
+        """The cheapest running residual. If `euclidean`, a step changes x by exactly −t·g."""
+        return running(Recompute(), self.n, self._scale)
+
+    @abstractmethod
+    def _residual(self, x: Floats) -> Floats:
+        """F at a flat x, in plain NumPy."""
+
+    @abstractmethod
+    def _jacobian(self, x: Floats) -> Any:
+        """F′ at a flat x: an array, a sparse matrix or a linear operator."""
+
+    def residual(self, x: Any) -> Floats:
+        """F(x), a vector of length n."""
+        point = np.asarray(x, dtype=np.float64)
+        if point.shape != self.shape:
+            raise ValueError(f"x must have shape {self.shape}, but has shape {point.shape}")
+        return self._residual(point.ravel(order="F"))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.n} equations, unknown of shape {self.shape}>"
+
+
+def gather_whole(self: Any, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+    """`gather` for a system whose rows touch every coordinate."""
+    return Row(gradient, x, dual, self.coordinates)
+
+
+def scatter_whole(self: Any, row: Row, x: Floats, dual: Floats) -> None:
+    """`scatter` for such a system: the row is x and dual themselves."""
+
+
+@part
+class Widened(NamedTuple):
+    """A system's short rows padded with zeros, for a geometry that couples the coordinates."""
+
+    inner: Equations
+    gradient: Floats
+    coordinates: Ints
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        self.inner.evaluate(x, out)
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        f, short = self.inner.linearise(i, x)
+        fill(self.gradient, 0.0)
+        put(short, self.inner.gather(i, short, x, x).coordinates, self.gradient)
+        return f, self.gradient
+
+    gather = gather_whole
+    scatter = scatter_whole
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        self.inner.gradient_norms(x, out)

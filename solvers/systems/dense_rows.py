@@ -1,0 +1,126 @@
+"""Kernels for Ax = b with a dense A."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..machine.compiling import Floats, Ints, kernel, part
+from ..machine.vectors import add_multiple, add_rows, copy, dot, fill
+from ..parts import Equations, Row
+from ..residuals import Squares, sum_blocks
+from .base import gather_whole, scatter_whole
+
+
+@kernel
+def _multiply(A: Floats, x: Floats, out: Floats) -> None:
+    # Four rows at once share the loads of x and keep more of the memory bus busy.
+    whole = out.size - out.size % 4
+    for i in range(0, whole, 4):
+        a, b, c, d = A[i], A[i + 1], A[i + 2], A[i + 3]
+        sa = sb = sc = sd = 0.0
+        for j in range(x.size):
+            sa += a[j] * x[j]
+            sb += b[j] * x[j]
+            sc += c[j] * x[j]
+            sd += d[j] * x[j]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = sa, sb, sc, sd
+    for i in range(whole, out.size):
+        out[i] = dot(A[i], x)
+
+
+@kernel
+def _row_norms(A: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = dot(A[i], A[i])
+
+
+@part
+class DenseRows(NamedTuple):
+    A: Floats
+    b: Floats
+    coordinates: Ints
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        _multiply(self.A, x, out)
+        add_multiple(out, -1.0, self.b)
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        gradient = self.A[i]
+        return dot(gradient, x) - self.b[i], gradient
+
+    gather = gather_whole
+    scatter = scatter_whole
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        _row_norms(self.A, out)
+
+
+@part
+class GramRows(NamedTuple):
+    """A Euclidean step changes F by a row of AAᵀ: n operations once that row is known."""
+
+    A: Floats
+    gram: Floats
+    known: NDArray[np.bool_]
+
+    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
+        if not self.known[i]:
+            _multiply(self.A, self.A[i], self.gram[i])
+            self.known[i] = True
+        add_multiple(squares.values, -t, self.gram[i])
+
+    def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:
+        sum_blocks(squares)
+
+    def after_refresh(self, x: Floats) -> None:
+        pass
+
+
+@part
+class ChangedColumns(NamedTuple):
+    """F changes by A·(change in x), which needs only the columns whose coordinate moved.
+
+    The product is bound by memory traffic, so where sampling weights are all that is wanted it
+    is done in float32. Its error is relative to the change, not to F's terms, and so stays small.
+    """
+
+    columns: NDArray[Any]
+    scale: float
+    seen: Floats
+    changed: Ints
+    changes: NDArray[Any]
+    product: NDArray[Any]
+
+    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
+        pass
+
+    def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:
+        _add_changes(self, x, squares.values)
+        sum_blocks(squares)
+
+    def after_refresh(self, x: Floats) -> None:
+        copy(x, self.seen)
+
+
+@kernel
+def _add_changes(updater: ChangedColumns, x: Floats, values: Floats) -> None:
+    seen = updater.seen
+    size = 0.0
+    for j in range(x.size):
+        size += abs(x[j] - seen[j])
+    if size < 1e-300:
+        return
+    # Scaled to 1, the changes fit float32 whatever the units of the data.
+    inverse = 1 / size
+    count = 0
+    for j in range(x.size):
+        updater.changed[count] = j
+        updater.changes[count] = (x[j] - seen[j]) * inverse
+        count += x[j] != seen[j]
+    copy(x, seen)
+    fill(updater.product, 0.0)
+    add_rows(updater.product, updater.columns, updater.changed[:count], updater.changes)
+    factor = size * updater.scale
+    for i in range(values.size):
+        values[i] += factor * updater.product[i]

@@ -1,0 +1,111 @@
+"""A system given by Python callables."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..inputs import shaped_array, whole_number
+from ..machine.compiling import Floats
+from ..parts import Equations
+from .base import System, gather_whole, scatter_whole
+
+
+class FunctionSystem(System):
+    """F(x) = 0 for your own F. The iteration then runs in Python, not compiled.
+
+    Args:
+        residual: x ↦ F(x), a vector of length n.
+        gradient: (i, x) ↦ ∇F_i(x), shaped like x.
+        n: the number of equations.
+        shape: the shape of x, or its length.
+        component: (i, x) ↦ F_i(x). Without it every step pays for a whole residual.
+        check_at: a point at which to compare the callables with finite differences.
+    """
+
+    _compiled = False
+
+    def __init__(
+        self,
+        residual: Callable[[Floats], Any],
+        gradient: Callable[[int, Floats], Any],
+        n: int,
+        shape: int | tuple[int, ...],
+        *,
+        component: Callable[[int, Floats], float] | None = None,
+        check_at: Any = None,
+    ) -> None:
+        self.n = whole_number("n", n)
+        lengths = shape if isinstance(shape, tuple | list) else (shape,)
+        self.shape = tuple(whole_number("shape", length) for length in lengths)
+        self._whole, self._gradient_of, self._component = residual, gradient, component
+        if check_at is not None:
+            point = shaped_array("check_at", check_at, self.shape, "like x")
+            self._check(point.ravel(order="F"))
+
+    def _view(self, x: Floats) -> Floats:
+        view = x.reshape(self.shape, order="F")
+        view.flags.writeable = False
+        return view
+
+    def _residual(self, x: Floats) -> Floats:
+        return _returned("residual", self._whole(self._view(x)), (self.n,))
+
+    def _value(self, i: int, x: Floats) -> float:
+        if self._component is None:
+            return float(self._residual(x)[i])
+        return float(self._component(i, self._view(x)))
+
+    def _gradient(self, i: int, x: Floats) -> Floats:
+        return _returned("gradient", self._gradient_of(i, self._view(x)), self.shape)
+
+    def _jacobian(self, x: Floats) -> Floats:
+        return np.array([self._gradient(i, x) for i in range(self.n)])
+
+    def _part(self) -> Equations:
+        return _Callables(self)
+
+    def _check(self, x: Floats) -> None:
+        values, jacobian = self._residual(x), self._jacobian(x)
+        if self._component is not None:
+            for i, value in enumerate(values):
+                if not np.isclose(self._value(i, x), value, 1e-8, 1e-8 * np.abs(values).max()):
+                    raise ValueError(f"component({i}, x) differs from residual(x)[{i}] at check_at")
+        sizes = np.abs(jacobian).max(axis=1)
+        for j in range(x.size):
+            step = np.zeros_like(x)
+            step[j] = h = 1e-6 * (np.abs(x).max() or 1.0)
+            slopes = (self._residual(x + step) - self._residual(x - step)) / (2 * h)
+            allowed = 1e-4 * sizes + 1e-14 * np.abs(values) / h + 1e-9 * sizes.max()
+            for i in np.flatnonzero(~(np.abs(slopes - jacobian[:, j]) <= allowed))[:1]:
+                raise ValueError(
+                    f"gradient({i}, x) has {jacobian[i, j]:.6g} in entry {j} at check_at, "
+                    f"but finite differences of residual give {slopes[i]:.6g}"
+                )
+
+
+def _returned(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
+    array = np.array(value, dtype=np.float64, order="F")
+    if array.shape != shape:
+        raise ValueError(f"{name} must return an array of shape {shape}, not {array.shape}")
+    return array.ravel(order="F")
+
+
+class _Callables:
+    def __init__(self, system: FunctionSystem) -> None:
+        self.system = system
+        self.coordinates = np.arange(system._size)
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        out[:] = self.system._residual(x)
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        gradient = self.system._gradient(int(i), x)
+        # The iteration watches f alone for NaN.
+        return self.system._value(int(i), x) if np.isfinite(gradient).all() else np.nan, gradient
+
+    gather = gather_whole
+    scatter = scatter_whole
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        out[:] = np.square(self.system._jacobian(x)).sum(axis=1)

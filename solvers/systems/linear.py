@@ -1,0 +1,100 @@
+"""Linear systems, dense and sparse."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..inputs import real_array, shaped_array
+from ..machine.compiling import Floats
+from ..parts import Equations
+from ..residuals import Running, running
+from .base import Need, System
+from .dense_rows import ChangedColumns, DenseRows, GramRows
+from .sparse_rows import Compressed, SparseColumns, SparseRows
+
+# Up to here AAᵀ takes at most 128 MB.
+_MOST_GRAM_ROWS = 4096
+
+
+class LinearSystem(System):
+    """F(x) = Ax − b.
+
+    Args:
+        A: an n×d array, or any SciPy sparse matrix, which stays sparse.
+        b: a vector of length n.
+    """
+
+    _linear = True
+
+    def __init__(self, A: Any, b: Any) -> None:
+        self._sparse = hasattr(A, "tocsr")
+        self._A: Any = _sparse_matrix(A) if self._sparse else real_array("A", A, 2)
+        self.n, d = self._A.shape
+        self.shape = (d,)
+        self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
+        self._scale = math.sqrt(self._b @ self._b)
+        self._columns: dict[Need, tuple[NDArray[Any], float]] = {}
+
+    @property
+    def _row_unit(self) -> int:
+        return 1 if self._sparse else self._size
+
+    @cached_property
+    def _row_width(self) -> int:
+        return int(np.diff(self._A.indptr).max()) if self._sparse else self._size
+
+    @cached_property
+    def _by_rows(self) -> Compressed:
+        return _compressed(self._A)
+
+    @cached_property
+    def _by_columns(self) -> Compressed:
+        return _compressed(self._A.tocsc())
+
+    def _part(self) -> Equations:
+        if self._sparse:
+            return SparseRows(self._by_rows, self._b, *np.empty((2, self._row_width)))
+        return DenseRows(self._A, self._b, np.arange(self._size))
+
+    def _running(self, need: Need, euclidean: bool) -> Running:
+        n, d = self._A.shape
+        if self._sparse:
+            return running(SparseColumns(self._by_columns, np.empty(d)), n, self._scale)
+        if euclidean and n <= _MOST_GRAM_ROWS:
+            return running(
+                GramRows(self._A, np.empty((n, n)), np.zeros(n, np.bool_)), n, self._scale
+            )
+        dtype = np.float32 if need is Need.WEIGHTS else np.float64
+        if need not in self._columns:
+            scale = float(np.abs(self._A).max()) or 1.0
+            self._columns[need] = np.ascontiguousarray(self._A.T / scale, dtype), scale
+        scratch = np.empty(d), np.empty(d, np.int64), np.empty(d, dtype), np.empty(n, dtype)
+        return running(ChangedColumns(*self._columns[need], *scratch), n, self._scale)
+
+    def _residual(self, x: Floats) -> Floats:
+        return np.asarray(self._A @ x - self._b)
+
+    def _jacobian(self, x: Floats) -> Any:
+        return self._A
+
+
+def _sparse_matrix(A: Any) -> Any:
+    from scipy import sparse
+
+    if A.ndim != 2 or 0 in A.shape:
+        raise ValueError(f"A must be a matrix with rows and columns, but has shape {A.shape}")
+    if A.dtype.kind not in "biuf":
+        raise ValueError("A must be a matrix of real numbers")
+    matrix = sparse.csr_array(A.astype(np.float64, copy=True))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data).all():
+        raise ValueError("A must be finite, but holds NaN or infinity")
+    return matrix
+
+
+def _compressed(A: Any) -> Compressed:
+    return Compressed(A.indptr.astype(np.int64), A.indices.astype(np.int64), A.data)
