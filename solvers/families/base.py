@@ -1,0 +1,40 @@
+"""What a problem family is."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..geometries.base import Geometry
+from ..systems.base import System
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One instance of a family.
+
+    Args:
+        system: the equations.
+        solution: a known solution, to measure errors against.
+        dual0: the dual start. Zero by default.
+        x0: the start as a point, in place of `dual0`, for any built-in geometry.
+        geometry: the geometry, if the family is to decide it and not the spec.
+    """
+
+    system: System
+    solution: Any = None
+    dual0: Any = None
+    x0: Any = field(default=None, kw_only=True)
+    geometry: Geometry | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A registered family. `build` takes the sizes, the parameters and, if random, `rng`."""
+
+    summary: str
+    build: Callable[..., Problem]
+    sizes: tuple[str, ...]
+    geometry: str
+    # The float64 numbers that an instance holds at its peak, from the sizes.
+    numbers: Callable[..., int]
+    parameters: Mapping[str, Any] = field(default_factory=dict)

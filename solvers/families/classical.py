@@ -1,0 +1,143 @@
+"""Three classical square systems. They have no randomness: a seed decides only the rows.
+
+Brown's and Broyden's are numbers 27 and 30 of Moré, Garbow and Hillstrom (1981).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..machine.compiling import Floats, Ints, kernel, part
+from ..machine.vectors import add_multiple, copy, dot, fill, sum_of
+from ..parts import Row
+from ..systems.base import gather_whole, scatter_whole
+from ..systems.formula import FormulaSystem, norms_row_by_row
+from .base import Problem
+
+
+@kernel
+def _products_without_each(x: Floats, out: Floats) -> float:
+    """out_j ← the product of all entries but x_j. Returns the product of all."""
+    before = after = 1.0
+    for j in range(x.size):
+        out[j] = before
+        before *= x[j]
+    for j in range(x.size - 1, -1, -1):
+        out[j] *= after
+        after *= x[j]
+    return before
+
+
+@part
+class Brown(NamedTuple):
+    """F_i = x_i + Σx − (n + 1), but for the last equation, Πx − 1."""
+
+    coordinates: Ints
+    gradient: Floats
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        fill(out, sum_of(x) - (x.size + 1))
+        add_multiple(out, 1.0, x)
+        out[-1] = _products_without_each(x, self.gradient) - 1
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        if i == x.size - 1:
+            return _products_without_each(x, self.gradient) - 1, self.gradient
+        fill(self.gradient, 1.0)
+        self.gradient[i] = 2.0
+        return sum_of(x) - (x.size + 1) + x[i], self.gradient
+
+    gather = gather_whole
+    scatter = scatter_whole
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        fill(out, x.size + 3.0)
+        _products_without_each(x, self.gradient)
+        out[-1] = dot(self.gradient, self.gradient)
+
+
+@kernel
+def _broyden(x: Floats, i: int) -> float:
+    left, right = x[i - 1] if i else 0.0, x[i + 1] if i + 1 < x.size else 0.0
+    return float((3 - 2 * x[i]) * x[i] - left - 2 * right + 1)
+
+
+@part
+class Broyden(NamedTuple):
+    """F_i = (3 − 2x_i)·x_i − x_{i−1} − 2x_{i+1} + 1. A row is three neighbouring coordinates."""
+
+    coordinates: Ints
+    gradient: Floats
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        for i in range(out.size):
+            out[i] = _broyden(x, i)
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        first, end = max(i - 1, 0), min(i + 2, x.size)
+        self.gradient[first], self.gradient[end - 1] = -1.0, -2.0
+        self.gradient[i] = 3 - 4 * x[i]
+        return _broyden(x, i), self.gradient[first:end]
+
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        first, end = max(i - 1, 0), min(i + 2, x.size)
+        return Row(gradient, x[first:end], dual[first:end], self.coordinates[first:end])
+
+    scatter = scatter_whole
+    gradient_norms = norms_row_by_row
+
+
+class _Tridiagonal(FormulaSystem):
+    @property
+    def _row_unit(self) -> int:
+        return 1
+
+    def _jacobian(self, x: Floats) -> Floats:
+        from scipy.sparse import diags_array
+
+        bands = [np.full(x.size - 1, -1.0), 3 - 4 * x, np.full(x.size - 1, -2.0)]
+        return diags_array(bands, offsets=[-1, 0, 1], format="csr")  # type: ignore[no-any-return]
+
+
+@part
+class Chandrasekhar(NamedTuple):
+    """F_i = x_i − 1/(1 − ⟨k_i, x⟩), the H-equation under the midpoint rule."""
+
+    weights: Floats
+    coordinates: Ints
+    gradient: Floats
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        copy(x, out)
+        for i in range(out.size):
+            out[i] -= 1 / (np.float64(1) - dot(self.weights[i], x))
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        inverse = 1 / (np.float64(1) - dot(self.weights[i], x))
+        fill(self.gradient, 0.0)
+        add_multiple(self.gradient, -inverse * inverse, self.weights[i])
+        self.gradient[i] += 1
+        return x[i] - inverse, self.gradient
+
+    gather = gather_whole
+    scatter = scatter_whole
+    gradient_norms = norms_row_by_row
+
+
+def brown_almost_linear(n: int) -> Problem:
+    """It has up to three real solutions, so none is planted."""
+    system = FormulaSystem(Brown(np.arange(n), np.empty(n)), n, n, n * math.sqrt(n))
+    return Problem(system, x0=np.full(n, 0.5))
+
+
+def broyden_tridiagonal(n: int) -> Problem:
+    system = _Tridiagonal(Broyden(np.arange(n), np.empty(n)), n, n, math.sqrt(n))
+    return Problem(system, x0=np.full(n, -1.0))
+
+
+def chandrasekhar_h(n: int, albedo: float) -> Problem:
+    nodes = (np.arange(n) + 0.5) / n
+    weights = albedo / (2 * n) * nodes[:, None] / (nodes[:, None] + nodes)
+    system = FormulaSystem(Chandrasekhar(weights, np.arange(n), np.empty(n)), n, n, math.sqrt(n))
+    return Problem(system, x0=np.ones(n))

@@ -1,0 +1,33 @@
+"""The random problems of Xiao and Yin's section 5, and their linear counterpart."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ..geometries.simplex import Simplex
+from ..systems.left_stochastic import LeftStochasticSystem
+from ..systems.linear import LinearSystem
+from ..systems.quadratic import QuadraticSystem
+from .base import Problem
+from .entries import random_matrix, sparse_vector
+
+
+def sparse_quadratic(rng: Generator, n: int, d: int, nonzeros: int) -> Problem:
+    A, b = rng.standard_normal((n, d, d)), rng.standard_normal((n, d))
+    x = sparse_vector(rng, d, nonzeros)
+    c = -(0.5 * (A @ x) + b) @ x
+    return Problem(QuadraticSystem(A, b, c), x, rng.standard_normal(d))
+
+
+def sparse_linear(rng: Generator, n: int, d: int, nonzeros: int, entries: str) -> Problem:
+    A, x = random_matrix(rng, n, d, entries), sparse_vector(rng, d, nonzeros)
+    return Problem(LinearSystem(A, A @ x), x)
+
+
+def simplex_linear(rng: Generator, n: int, d: int, entries: str) -> Problem:
+    A, x = random_matrix(rng, n, d, entries), Simplex()._plant(rng, d)
+    return Problem(LinearSystem(A, A @ x), x)
+
+
+def left_stochastic(rng: Generator, r: int, m: int) -> Problem:
+    X, start = rng.dirichlet(np.ones(r), m).T, rng.dirichlet(np.ones(r), m).T
+    return Problem(LeftStochasticSystem(X.T @ X, r), X, np.log(start))

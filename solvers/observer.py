@@ -1,0 +1,165 @@
+"""Watching a run: when to stop, what to record, and how long the method itself took.
+
+A whole residual can cost as much as n steps, so the observer looks only on a logarithmic grid,
+and when a step gives it a reason to.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .iteration import Method, iterate
+from .machine.clock import clock
+from .machine.compiling import Floats, Ints, either_way, entry_point
+from .machine.vectors import copy, dot, squared_distance
+
+PAUSED, CONVERGED, CAPPED, DIVERGED, FROZEN = range(5)
+RESIDUAL, ERROR, BREGMAN, SECONDS = range(4)
+# Room for points off the grid: the last one, and one for each sudden tenfold drop.
+SPARE_POINTS = 32
+# A nonlinear residual may spike and recover, so only a hopeless one ends the run.
+_BLOW_UP = 1e30
+# Until here one iteration is more than the 2% by which convergence may be noticed late.
+_EVERY_STEP = 100
+_LOOK_SPACING = 1.01
+
+TALLY = np.dtype(
+    [(name, np.int64) for name in ("k", "points", "on_grid", "stride", "fallbacks")]
+    + [(name, np.int64) for name in ("next_test", "next_sample", "last_move", "next_probe")]
+    + [(name, np.float64) for name in ("seconds", "elapsed", "target", "level", "low_level")]
+)
+
+
+class Log(NamedTuple):
+    """A run's settings for stopping, and its record so far."""
+
+    tally: NDArray[Any]
+    grid: Ints
+    tol: float  # both tolerances are negative where they do not apply
+    rtol: float
+    sees_residual: bool
+    solution: Floats  # empty if unknown
+    solution_dual: Floats
+    iterations: Ints
+    curves: Floats
+    faces: Ints
+    duals: Floats  # one for each point, or only the last
+    values: Floats
+
+
+@functools.lru_cache(maxsize=64)
+def iteration_grid(max_iter: int) -> Ints:
+    """0, 1, ... 20, 22, ... 50, 55, ... 100, 110, ...: 35 round numbers a decade, and the cap."""
+    points, k = [], 0
+    while k < max_iter:
+        points.append(k)
+        unit = 10 ** max(len(str(k)) - 2, 0)
+        k += unit * (1 if k < 20 * unit else 2 if k < 50 * unit else 5)
+    return np.array([*points, max_iter], np.int64)
+
+
+@either_way
+def _advance(method: Method, x: Floats, dual: Floats, tally: Any, stop: int) -> bool:
+    """Iterate up to `stop`. Returns early, with True, when there is a reason to look."""
+    while tally["k"] < stop:
+        f = iterate(method, x, dual, tally["k"], tally)
+        tally["k"] += 1
+        if not math.isfinite(f):
+            tally["level"] = math.nan
+            return True
+        tally["level"] = max(abs(f), 0.8 * tally["level"])
+        # ‖F‖ ≥ |F_i|, so a large F_i proves for nothing that the run has not converged.
+        if method.residual.at_least(f) <= tally["target"] and tally["k"] >= tally["next_test"]:
+            return True
+        if tally["level"] < tally["low_level"] and tally["k"] >= tally["next_sample"]:
+            return True
+    return False
+
+
+@either_way
+def _record(method: Method, x: Floats, dual: Floats, log: Log, norm: float) -> None:
+    tally = log.tally[0]
+    point = tally["points"]
+    tally["points"] += 1
+    log.iterations[point] = tally["k"]
+    log.curves[RESIDUAL, point] = norm
+    log.curves[SECONDS, point] = tally["seconds"]
+    if log.solution.size:
+        log.curves[ERROR, point] = math.sqrt(squared_distance(x, log.solution))
+        log.curves[BREGMAN, point] = method.geometry.distance(
+            x, dual, log.solution, log.solution_dual
+        )
+    log.faces[point] = method.geometry.face(x)
+    if point and squared_distance(dual, log.duals[(point - 1) % len(log.duals)]) != 0:
+        tally["last_move"] = tally["k"]
+    copy(dual, log.duals[point % len(log.duals)])
+    tally["low_level"] = 0.05 * norm / math.sqrt(log.values.size)
+
+
+@either_way
+def _look(method: Method, x: Floats, dual: Floats, log: Log, last: bool) -> int:
+    """Judge the run on a fresh residual, and record it if it is worth a point."""
+    tally = log.tally[0]
+    k, points = tally["k"], tally["points"]
+    method.system.evaluate(x, log.values)
+    norm = math.sqrt(dot(log.values, log.values))
+    initial = log.curves[RESIDUAL, 0] if points else norm
+    tally["target"] = max(log.tol, log.rtol * initial if log.rtol > 0 else -1.0)
+
+    verdict = PAUSED
+    if not math.isfinite(norm + tally["level"] + 0 * dot(x, x)) or norm > _BLOW_UP * initial > 0:
+        verdict = DIVERGED
+    elif norm <= tally["target"]:
+        verdict = CONVERGED
+    elif k == log.grid[-1]:
+        verdict = CAPPED
+
+    later = int(k * _LOOK_SPACING) + 1
+    tally["next_test"] = 0 if log.sees_residual else later
+    sudden = False
+    if tally["level"] < tally["low_level"] and k >= tally["next_sample"]:
+        tally["next_sample"] = later
+        spare = points - tally["on_grid"] < SPARE_POINTS - 1
+        sudden = spare and norm < 0.1 * log.curves[RESIDUAL, points - 1]
+    on_grid = k == log.grid[tally["on_grid"]]
+    if on_grid or sudden or last or verdict != PAUSED:
+        tally["on_grid"] += on_grid
+        _record(method, x, dual, log, norm)
+        if verdict == PAUSED and k - tally["last_move"] >= tally["next_probe"]:
+            verdict = FROZEN
+    return verdict
+
+
+def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end_at: float) -> int:
+    """Go on until the run ends or has taken `pause_at` seconds. Pausing changes no result."""
+    tally = log.tally[0]
+    origin = clock() - tally["elapsed"]
+    verdict, look = PAUSED, tally["points"] == 0
+    if look:
+        method.residual.refresh(method.system, x)
+    while True:
+        last = tally["elapsed"] >= end_at
+        if look or last:
+            verdict = _look(method, x, dual, log, last)
+        if verdict != PAUSED or last or tally["elapsed"] >= pause_at:
+            return verdict
+
+        k, goal = tally["k"], log.grid[tally["on_grid"]]
+        if k < _EVERY_STEP and tally["target"] >= 0 and not log.sees_residual:
+            goal = k + 1
+        started = clock()
+        look = _advance(method, x, dual, tally, min(goal, k + tally["stride"]))
+        ended = clock()
+        look = look or tally["k"] == goal
+        tally["seconds"] += ended - started
+        tally["elapsed"] = ended - origin
+        # Read the clock every few milliseconds, whatever a step costs.
+        tally["stride"] = min(
+            4 * tally["stride"], 1 + int(0.005 * (tally["k"] - k) / (ended - started + 1e-9))
+        )
+
+
+run = entry_point(_run)

@@ -1,0 +1,137 @@
+"""`solve`: the public way into one run."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .geometries.base import Geometry
+from .geometries.euclidean import Euclidean
+from .inputs import real_number, shaped_array, suggest, whole_number
+from .machine.compiling import Floats, Ints
+from .machine.stream import Seed, new_stream
+from .own_rule import REQUIRED
+from .registry import Solver, SolverLike, find_solver
+from .result import Result
+from .running import Run, Setup
+from .systems.base import System
+
+DEFAULT_RTOL = 1e-9
+DEFAULT_MAX_ITER = 10_000
+
+
+def solve(
+    system: System,
+    geometry: Geometry | None = None,
+    *,
+    solver: SolverLike = "grnbk",
+    sigma: float = 1.0,
+    dual0: Any = None,
+    tol: float | None = None,
+    rtol: float | None = None,
+    max_iter: int | None = None,
+    seed: Seed = 0,
+    rows: Any = None,
+    solution: Any = None,
+    timeout: float | None = None,
+    theory: bool = False,
+    **parameters: Any,
+) -> Result:
+    """Solve F(x) = 0 by a Bregman-Kaczmarz method. No input is modified.
+
+    Args:
+        system: the equations.
+        geometry: the constraint or regulariser. Euclidean by default.
+        solver: "nbk", "rnbk", "grnbk", "rgrnbk", "projected", or "rule+step". Also your own
+            rule function, alone or as the pair (function, step).
+        sigma: scales the relaxed step.
+        dual0: the dual start x₀*, shaped like x. Zero by default.
+        tol: converge once ‖F‖₂ ≤ tol. With 0, run to `max_iter`.
+        rtol: converge once ‖F‖₂ ≤ rtol·‖F(x₀)‖₂. It is 1e-9 if neither tolerance is given.
+        max_iter: the cap, 10,000 by default.
+        seed: decides the random rows.
+        rows: step through exactly these equations, and then stop.
+        solution: a known solution, shaped like x, to measure errors against.
+        timeout: the most seconds to spend, compiling aside.
+        theory: also predict the decay, in `result.theory`.
+        parameters: the solver's own, such as `sample_size` and `block_size`.
+    """
+    geometry = Euclidean() if geometry is None else geometry
+    if not isinstance(system, System):
+        raise TypeError(f"system must be a system such as LinearSystem(A, b), not {type(system)}")
+    if not isinstance(geometry, Geometry):
+        raise TypeError(f"geometry must be a geometry such as Simplex(), not {geometry!r}")
+    chosen = find_solver(solver)
+    parameters = _solver_parameters(chosen, parameters)
+    cap = DEFAULT_MAX_ITER if max_iter is None else whole_number("max_iter", max_iter, 0)
+    if rows is not None:
+        rows = _row_indices(rows, system.n)
+        steps, left_over = divmod(rows.size, parameters.get("block_size", 1))
+        if left_over:
+            raise ValueError("rows must hold a whole number of blocks of block_size")
+        cap = steps if max_iter is None else min(cap, steps)
+    if tol is None and rtol is None:
+        rtol = DEFAULT_RTOL
+    try:
+        rng = new_stream(seed)
+    except (TypeError, ValueError):
+        raise ValueError(f"seed must be a whole number of at least 0, not {seed!r}") from None
+    setup = Setup(
+        system,
+        geometry,
+        chosen,
+        np.zeros(system._size) if dual0 is None else flatten("dual0", dual0, system),
+        rng,
+        cap,
+        sigma=real_number("sigma", sigma, positive=True),
+        tol=0.0 if tol is None else real_number("tol", tol),
+        rtol=0.0 if rtol is None else real_number("rtol", rtol),
+        timeout=math.inf if timeout is None else real_number("timeout", timeout, positive=True),
+        solution=None if solution is None else flatten("solution", solution, system),
+        rows=rows,
+        parameters=parameters,
+        keep_duals=theory,
+    )
+    return solve_setup(setup)
+
+
+def solve_setup(setup: Setup) -> Result:
+    """Carry out a run whose arguments are already checked."""
+    run = Run(setup)
+    status = run.carry_out()
+    fit = run.fit()
+    result = run.result(status, fit)
+    if setup.keep_duals:
+        from .theory import predict
+
+        result.theory = predict(run, status, fit)
+    return result
+
+
+def flatten(name: str, value: Any, system: System) -> Floats:
+    """A checked, flat copy of an array that is shaped like the system's unknown."""
+    return shaped_array(name, value, system.shape, "like x").ravel(order="F")
+
+
+def _solver_parameters(solver: Solver, given: dict[str, Any]) -> dict[str, Any]:
+    values = solver.parameters
+    for name in given.keys() - values.keys():
+        keywords = [*values, *(solve.__kwdefaults__ or ())]
+        raise TypeError(
+            f"solve has no argument {name!r} for this solver. {suggest(name, keywords)}"
+        )
+    values |= given
+    for name, value in values.items():
+        if value is REQUIRED:
+            raise TypeError(f"the row rule needs the argument {name!r}")
+        if solver.rule.compiled or name in solver.step.parameters:
+            values[name] = whole_number(name, value)
+    return values
+
+
+def _row_indices(rows: Any, n: int) -> Ints:
+    indices = np.asarray(rows)
+    whole = indices.dtype.kind in "iu" or indices.size == 0
+    if indices.ndim != 1 or not whole or ((indices < 0) | (indices >= n)).any():
+        raise ValueError(f"rows must be a sequence of integers from 0 to {n - 1}")
+    return indices.astype(np.int64)

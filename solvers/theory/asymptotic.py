@@ -1,0 +1,42 @@
+"""The decay as k → ∞. An approximation: it follows the slowest mode of the mean step."""
+
+import math
+
+import numpy as np
+
+from ..machine.compiling import Floats
+from .linearisation import Linearisation
+
+
+def uniform_limit(mu: float) -> float:
+    return -2 * math.log1p(-mu) if mu < 1 else math.inf
+
+
+def greedy_limit(local: Linearisation) -> float:
+    """The least expected gain of a greedy step over all directions of the error.
+
+    The residual is the error's image m plus sampling noise of variance v, which steers the rule.
+    """
+    from scipy.optimize import minimize
+
+    values, vectors = local.modes
+    live = local.w > 0
+    w = local.w[live]
+    # In these coordinates m = images·c and ‖e‖² = Σ c²/(n·values).
+    images = vectors[live] / np.sqrt(w)[:, None]
+    stretch = 1 / (local.n * values)
+    noise = local.theta / (1 - local.theta) * local.q[live] / local.q[live].sum()
+
+    def log_gain(c: Floats) -> tuple[float, Floats]:
+        m = images @ c
+        squares = m * m
+        total, mixed = squares.sum(), (w * noise) @ squares
+        gain = w @ (squares * squares) + 3 * total * mixed
+        length = stretch @ (c * c)
+        by_m = m * ((4 * w * squares + 6 * mixed + 6 * total * w * noise) / gain - 2 / total)
+        value = math.log(2 * gain * (1 - local.theta) / (total * length))
+        return value, images.T @ by_m - 2 * stretch * c / length
+
+    slowest = np.eye(1, values.size, values.size - 1)[0]
+    best = minimize(log_gain, slowest, jac=True, method="L-BFGS-B", options={"ftol": 1e-6})
+    return math.exp(best.fun)

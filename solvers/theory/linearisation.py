@@ -1,0 +1,80 @@
+"""The iteration near one point, where a step is e ← e − w_i·r_i·B_iᵀ with r = B·e."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..machine.compiling import Floats, entry_point
+from ..parts import Equations, Mirror
+from ..running import Setup, equations_for
+
+# Singular values below this share of the largest count as zero.
+RANK_TOLERANCE = 1e-11
+
+
+def _measure(system: Equations, geometry: Mirror, x: Floats, dual: Floats, out: Floats) -> None:
+    for i in range(out.shape[1]):
+        row = system.gather(i, system.linearise(i, x)[1], x, dual)
+        out[0, i], out[1, i] = geometry.curvature(row), geometry.dual_norm2(row)
+
+
+_measure_rows = entry_point(_measure)
+
+
+class Linearisation:
+    """B = F′(x)·∇²φ*^½ with row norms q, the step weights w, and K = W^½·B·Bᵀ·W^½ / n."""
+
+    def __init__(self, setup: Setup, dual: Floats) -> None:
+        system, geometry = setup.system, setup.geometry
+        self._setup, self.n = setup, system.n
+        self.x, self._dual = geometry._start(dual, system.shape)
+        measures = np.empty((2, self.n))
+        equations, _ = equations_for(system, geometry)
+        _measure_rows(system._compiled and geometry._compiled)(
+            equations, geometry._part(system.shape), self.x, self._dual, measures
+        )
+        self.q, norms = measures
+        # A row along which x cannot move (zero, or constant on a simplex) is never stepped on.
+        live = self.q > RANK_TOLERANCE**2 * norms
+        self.w = np.zeros(self.n)
+        exact = setup.solver.step_name == "exact"
+        self.w[live] = 1 / self.q[live] if exact else setup.sigma / norms[live]
+        self.theta = float(self.w @ self.q) / (2 * self.n)
+
+    @cached_property
+    def curvature(self) -> Any:
+        return self._setup.geometry._curvature(self.x, self._dual, self._setup.system.shape)
+
+    @cached_property
+    def residual(self) -> Floats:
+        return self._setup.system._residual(self.x)
+
+    @cached_property
+    def jacobian(self) -> Any:
+        return self._setup.system._jacobian(self.x)
+
+    @cached_property
+    def dense_jacobian(self) -> Floats:
+        jacobian = self.jacobian
+        if isinstance(jacobian, np.ndarray):
+            return jacobian
+        if hasattr(jacobian, "toarray"):
+            return np.asarray(jacobian.toarray())
+        return np.array(
+            [jacobian.matvec(np.eye(1, self.x.size, j)[0]) for j in range(self.x.size)]
+        ).T
+
+    @cached_property
+    def modes(self) -> tuple[Floats, Floats]:
+        """K's positive eigenvalues, largest first, and their eigenvectors as columns."""
+        root = np.sqrt(self.w / self.n)[:, None] * self.curvature.pull(self.dense_jacobian)
+        vectors, values, _ = np.linalg.svd(root, full_matrices=False)
+        kept = values > RANK_TOLERANCE * values[0]
+        return values[kept] ** 2, vectors[:, kept]
+
+    def apply(self, vector: Floats) -> Floats:
+        """K·vector, without forming any matrix."""
+        roots = np.sqrt(self.w / self.n)
+        direction = self.curvature.push(self.curvature.pull(self.jacobian.T @ (roots * vector)))
+        return np.asarray(roots * (self.jacobian @ direction))
