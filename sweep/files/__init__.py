@@ -1,7 +1,18 @@
 """Readers for the files that users bring: text, TOML, matrices and vectors."""
 
+from .arrays import read_matrix, read_vector, split_variable
+from .canonical import Matrix, content_hash
 from .errors import FileError
 from .text import read_text
 from .toml import read_toml
 
-__all__ = ["FileError", "read_text", "read_toml"]
+__all__ = [
+    "FileError",
+    "Matrix",
+    "content_hash",
+    "read_matrix",
+    "read_text",
+    "read_toml",
+    "read_vector",
+    "split_variable",
+]

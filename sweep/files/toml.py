@@ -109,6 +109,9 @@ def _syntax_error(path: Path, text: str, message: str) -> FileError:
     number = min(int(position[1]), len(lines)) if position and position[1] else len(lines)
     complaint = _POSITION.sub("", message)
     line = lines[number - 1]
+    # In Shift JIS and GBK, the second byte of a character can be a backslash.
+    if LEGACY_BYTE.search(dict(_lines_without_comments(text))[number]):
+        return _legacy_value_error(path, text)
     cause = f"{quote(line)} is not valid TOML ({complaint[0].lower()}{complaint[1:]})"
     return refusal(path, cause, _remedy(complaint, line), number)
 

@@ -37,6 +37,12 @@ def test_legacy_comment_leaves_utf8_values_intact(path, comment, encoding):
     assert table == {"name": "é"} == tomllib.loads(text.encode().decode())
 
 
+def test_legacy_value_that_breaks_the_syntax_names_the_encoding(path):
+    path.write_bytes('name = "表示"'.encode("cp932"))
+    with pytest.raises(FileError, match="Save the file as UTF-8"):
+        read_toml(path)
+
+
 def test_legacy_value_is_refused_at_its_line(path):
     path.write_bytes(TEXT.encode("cp1252"))
     with pytest.raises(FileError, match=r'line 2: `name = "\?tude"`.*Save the file as UTF-8'):
