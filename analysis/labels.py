@@ -60,7 +60,7 @@ def number(value: float) -> str:
     """Two or three significant digits, in the shortest form that is easy to read."""
     if math.isnan(value):
         return MISSING
-    size = abs(value)
+    size = float(f"{abs(value):.3g}")
     if size in (0, math.inf):
         return f"{value:g}"
     if not 0.01 <= size < 1e5:
