@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from distributed import Client, Security
+from distributed import Security
 
+from .client import PrivateClient
 from .cluster import Cluster
 from .errors import ClusterError
-from .scheduler import close_client
 from .settings import ExistingSettings
 from .tuning import quiet_dask
 
@@ -25,11 +25,10 @@ def open_existing(settings: ExistingSettings) -> Iterator[Cluster]:
     given = {name: path for name, path in files.items() if path}
     with quiet_dask():
         try:
-            client = Client(
+            client = PrivateClient(
                 settings.address,
                 security=Security(**given) if given else None,
                 timeout=_SECONDS_TO_CONNECT,
-                set_as_default=False,
             )
         except (OSError, TypeError, ValueError, RuntimeError) as error:
             raise ClusterError(
@@ -40,4 +39,4 @@ def open_existing(settings: ExistingSettings) -> Iterator[Cluster]:
         try:
             yield Cluster(client)
         finally:
-            close_client(client)
+            client.release()

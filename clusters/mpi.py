@@ -4,11 +4,11 @@ Rank 0 is the driver, rank 1 the scheduler, and every other rank a worker. The o
 driver's orders, so they start Dask only if there is work, and always learn the exit code.
 """
 
+import logging
 import os
 import signal
 import socket
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -24,6 +24,8 @@ _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID
 _FEWEST_RANKS = 3
 _POLL_SECONDS = 0.05
 _START, _EXIT = "start", "exit"
+
+logger = logging.getLogger(__name__)
 
 _driven: list[Any] = []  # The communicator, while this process is in `run_under_mpi`'s driver.
 
@@ -66,9 +68,8 @@ def open_mpi(settings: MpiSettings) -> Iterator[Cluster]:
             ]
         )
     import dask.config
-    from distributed import Client
 
-    from .scheduler import close_client
+    from .client import PrivateClient
     from .tls import new_keys, security
 
     keys = new_keys() if settings.tls else None
@@ -80,8 +81,9 @@ def open_mpi(settings: MpiSettings) -> Iterator[Cluster]:
             if problems := _join(world, settings, keys):
                 raise SettingsError(problems)
             address = dask.config.get("scheduler_address")
-            client = Client(address, security=security(keys), set_as_default=False)
-            stack.callback(close_client, client)
+            with _aborting_on_error(world):
+                client = PrivateClient(address, security=security(keys))
+            stack.callback(client.release)
             cluster = Cluster(client)
             stack.callback(_dismiss, cluster, world.size - 2)
         yield cluster
@@ -122,12 +124,18 @@ def _follow(world: Any, settings: Settings) -> int:
         verb, detail = world.recv(source=0)
         if verb == _EXIT:
             return int(detail)
-        try:
-            with quiet_dask():
-                _join(world, settings, detail)
-        except Exception:
-            traceback.print_exc()
-            world.Abort(1)  # The other ranks may be waiting for this one inside MPI.
+        with _aborting_on_error(world), quiet_dask():
+            _join(world, settings, detail)
+
+
+@contextmanager
+def _aborting_on_error(world: Any) -> Iterator[None]:
+    """For the steps at which the other ranks wait for this one and hear no orders."""
+    try:
+        yield
+    except Exception:
+        logger.exception("MPI rank %d cannot take part in the cluster", world.rank)
+        world.Abort(1)
 
 
 def _join(world: Any, settings: Settings, keys: str | None) -> list[str]:

@@ -136,7 +136,6 @@ OPTIONS = {
     "ncpus": Option(("lsf",), whole(1)),
     "mem": Option(("lsf",), whole(1)),
     "lsf_units": Option(("lsf",), _word),
-    "use_stdin": Option(("lsf",), _flag),
     "python": Option(BATCH_KINDS, _command),
     "shebang": Option(BATCH_KINDS, _line),
     "job_script_prologue": Option(BATCH_KINDS, _lines),

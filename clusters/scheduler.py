@@ -10,11 +10,10 @@ import dask.config
 from distributed import Client, Scheduler
 from distributed.utils import LoopRunner
 
+from .client import SECONDS_TO_CLOSE, PrivateClient
 from .errors import ClusterError
 from .tls import security
 from .tuning import DASK_CONFIG, quiet_dask
-
-_SECONDS_TO_CLOSE = 5
 
 
 class PrivateScheduler(Scheduler):
@@ -67,7 +66,7 @@ def open_hub(keys: str | None, dashboard: str | None, **listen: Any) -> Iterator
     async def close(server: Any) -> None:
         # A peer that hangs must not keep the driver from ending.
         with suppress(TimeoutError, OSError):
-            await asyncio.wait_for(server.close(), _SECONDS_TO_CLOSE)
+            await asyncio.wait_for(server.close(), SECONDS_TO_CLOSE)
 
     credentials = security(keys)
     with ExitStack() as stack:
@@ -81,13 +80,6 @@ def open_hub(keys: str | None, dashboard: str | None, **listen: Any) -> Iterator
             cause = error.__cause__ or error
             raise ClusterError(f"The Dask scheduler cannot listen on {listen}: {cause}") from error
         stack.callback(runner.run_sync, close, scheduler)
-        client = Client(
-            scheduler.address, loop=runner.loop, security=credentials, set_as_default=False
-        )
-        stack.callback(close_client, client)
+        client = PrivateClient(scheduler.address, loop=runner.loop, security=credentials)
+        stack.callback(client.release)
         yield Hub(scheduler, client)
-
-
-def close_client(client: Client) -> None:
-    with suppress(TimeoutError, OSError):
-        client.close(timeout=_SECONDS_TO_CLOSE)

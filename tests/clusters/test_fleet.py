@@ -1,0 +1,110 @@
+"""Troubles that take hours on a real cluster, against a queue and a clock that we control."""
+
+import itertools
+
+import pytest
+
+from bregsweep.clusters import ClusterError, resolve_settings
+from bregsweep.clusters.batch.fleet import Fleet
+from bregsweep.clusters.batch.queue import JobState
+from bregsweep.clusters.batch.record import Record
+
+PENDING = JobState("waiting", "pending (Priority)")
+
+
+class Site:
+    """A batch system in which job number n has the label job-n and the state `fate(n)`."""
+
+    def __init__(self, folder, **table):
+        table = {"kind": "slurm", "cores": 1, "memory": "1GB", "walltime": 60, **table}
+        settings = resolve_settings(table, "")
+        record = Record(str(folder / "store"), "slurm", "tag", str(folder))
+        self.now = self.questions = 0
+        self.submitted, self.cancelled = [], []
+        self.fate = lambda number: PENDING
+        self.is_down = False
+        self.most_jobs = None
+        self.fleet = Fleet(settings, self, record, script=str, clock=lambda: self.now)
+
+    def submit(self, label):
+        if self.is_down or len(self.submitted) == self.most_jobs:
+            raise ClusterError("no more jobs")
+        self.submitted.append(label.removeprefix("job-"))
+        return self.submitted[-1]
+
+    def states(self, ids):
+        self.questions += 1
+        if self.is_down:
+            raise ClusterError("timed out")
+        return {job_id: self.fate(int(job_id)) for job_id in ids}
+
+    def cancel(self, ids):
+        self.cancelled += ids
+
+    def pass_time(self, seconds, workers=(), demand=100):
+        for _ in itertools.repeat(None, seconds):
+            self.now += 1
+            reason = self.fleet.adjust(demand, {f"job-{number}:1": True for number in workers})
+        return reason
+
+
+def test_a_long_wait_asks_seldom_and_a_working_cluster_never(tmp_path):
+    site = Site(tmp_path)
+    assert site.pass_time(3600) == "SLURM job 1 is pending (Priority)"
+    asked = site.questions
+    assert asked < 150
+    site.pass_time(3600, workers=[1])
+    assert site.questions == asked
+
+
+@pytest.mark.parametrize("phase", ["withdrawn", "expired"])
+def test_jobs_are_replaced_however_often_they_are_taken_away(tmp_path, phase):
+    site = Site(tmp_path)
+    for number in range(1, 11):
+        site.pass_time(5, workers=[number])
+        site.fate = lambda job, last=number: JobState(phase, "") if job <= last else PENDING
+        site.pass_time(3)
+    assert len(site.submitted) == 11
+
+
+def test_jobs_that_start_failing_end_the_sweep_only_once_no_worker_is_left(tmp_path, caplog):
+    site = Site(tmp_path, jobs=2)
+    site.fate = lambda number: JobState("failed", "FAILED")
+    site.pass_time(3600, workers=[1])
+    assert 3 < len(site.submitted) < 30
+    assert caplog.text.count("before any worker came") == 1
+    with pytest.raises(ClusterError, match="FAILED"):
+        site.pass_time(600)
+
+
+def test_one_faulty_node_does_not_end_the_sweep(tmp_path):
+    site = Site(tmp_path, jobs=4)
+    site.fate = lambda number: JobState("failed", "FAILED") if number == 1 else PENDING
+    site.pass_time(600)
+    assert len(site.submitted) == 5
+
+
+def test_a_short_outage_is_borne_and_a_long_one_reported(tmp_path):
+    site = Site(tmp_path)
+    site.pass_time(10)
+    site.is_down = True
+    assert "timed out" in site.pass_time(600)
+    assert site.submitted == ["1"]
+    with pytest.raises(ClusterError, match="does not answer"):
+        site.pass_time(3600)
+
+
+def test_a_limit_on_the_number_of_jobs_is_no_error(tmp_path):
+    site = Site(tmp_path, jobs=5)
+    site.most_jobs = 2
+    site.pass_time(3600)
+    site.most_jobs = None
+    site.pass_time(60)
+    assert len(site.submitted) == 5
+
+
+def test_waiting_jobs_are_released_and_busy_ones_kept(tmp_path):
+    site = Site(tmp_path, maximum_jobs=3)
+    site.pass_time(5)
+    site.pass_time(60, workers=[1, 3], demand=1)
+    assert site.cancelled == ["2"]
