@@ -17,3 +17,11 @@ class StoreError(ValueError):
 
 class WriteError(OSError):
     """Results could not be written. The store is intact and resumes."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM stopped the sweep. Every finished run is in the store."""
+
+    def __init__(self, signal_number: int) -> None:
+        super().__init__("finished runs are stored; run the same sweep again to resume")
+        self.signal_number = signal_number

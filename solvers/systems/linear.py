@@ -1,5 +1,6 @@
 """Linear systems, dense and sparse."""
 
+import copy
 import math
 from functools import cached_property
 from typing import Any
@@ -37,6 +38,12 @@ class LinearSystem(System):
         self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
         self._scale = math.sqrt(self._b @ self._b)
         self._columns: dict[Need, tuple[NDArray[Any], float]] = {}
+
+    def _with_rhs(self, b: Floats) -> "LinearSystem":
+        """The same matrix, not copied, with another right-hand side."""
+        twin = copy.copy(self)
+        twin._b, twin._scale = np.array(b), math.sqrt(b @ b)
+        return twin
 
     @property
     def _row_unit(self) -> int:

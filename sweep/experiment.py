@@ -1,0 +1,92 @@
+"""A checked spec: experiments and their axes. Nothing here expands the grid."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .own_code import Code
+from .own_data import DataSet
+
+FILE_FAMILY = "linear_file"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One family over a grid. `axes` is in the order of the store's dimensions."""
+
+    name: str
+    family: str
+    geometry: str | None  # None where a user's family may bring its own
+    axes: Mapping[str, Sequence[Any]]
+    size_names: tuple[str, ...]
+    family_axes: tuple[str, ...]
+    geometry_axes: tuple[str, ...]
+    solver_axes: Mapping[str, tuple[str, ...]]  # the axes that each solver uses
+    tol: float | None
+    rtol: float | None
+    max_iter: int
+    timeout: float | None
+    theory: bool
+    code: Mapping[str, Code] = field(default_factory=dict)
+    data: Mapping[str, DataSet] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(values) for values in self.axes.values())
+
+    @property
+    def runs(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def instance_axes(self) -> tuple[str, ...]:
+        """The axes that decide which instance a run meets."""
+        deciding = ("problem_size", "matrix", "seed", *self.family_axes)
+        return tuple(name for name in self.axes if name in deciding)
+
+    def sizes(self, label: str) -> dict[str, int]:
+        """The sizes, by name, for a label on the `problem_size` or `matrix` axis."""
+        numbers = self.data[label].matrix.shape if self.data else map(int, label.split("x"))
+        return dict(zip(self.size_names, numbers, strict=True))
+
+    def cell(self, flat: int) -> dict[str, Any]:
+        """The value on every axis for a cell's index in C order."""
+        values = {}
+        for name in reversed(list(self.axes)):
+            flat, index = divmod(flat, len(self.axes[name]))
+            values[name] = self.axes[name][index]
+        return dict(reversed(values.items()))
+
+    def describe_cell(self, flat: int) -> str:
+        return " ".join(f"{name}={value}" for name, value in self.cell(flat).items())
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        """The settings that a stored result depends on, besides its place on the axes."""
+        names = ("family", "geometry", "tol", "rtol", "max_iter")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def resolved(self) -> dict[str, Any]:
+        """The experiment with every default filled in, as JSON."""
+        table = self.definition | {"theory": self.theory}
+        if self.timeout:
+            table["timeout"] = self.timeout
+        for name, values in self.axes.items():
+            if name == "seed":
+                table["seeds"] = len(values) if isinstance(values, range) else list(values)
+            else:
+                table[name] = [str(v) if v in (math.inf, -math.inf) else v for v in values]
+        return table
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    source: str
+    text: str
+    experiments: tuple[Experiment, ...]
+
+    @property
+    def runs(self) -> int:
+        return sum(experiment.runs for experiment in self.experiments)

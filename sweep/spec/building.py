@@ -1,0 +1,204 @@
+"""One experiment from its keys: what the names refer to, and which axes follow from them."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...solvers import Geometry
+from ...solvers.families import FAMILIES, GEOMETRIES
+from ...solvers.inputs import suggest
+from ...solvers.own_rule import REQUIRED, parameters_of
+from ...solvers.registry import NAMED, find_solver, split_name
+from ...solvers.solving import DEFAULT_MAX_ITER, DEFAULT_RTOL
+from ..experiment import FILE_FAMILY, Experiment
+from ..files import FileError
+from ..own_code import Code, find_code
+from ..own_data import DataSet, read_data
+from ..schema import VARIABLES
+from . import values
+from .keys import Keys
+
+SETTINGS = ("family", "geometry", "solver", "seeds", "tol", "rtol", "max_iter", "timeout", "theory")
+_RESERVED = {*SETTINGS, "problem_size", "matrix", "seed", "sigma", "iteration", "cluster"}
+_RESERVED |= {variable.name for variable in VARIABLES}
+_SIZE_NAMES = (("n", "d"), ("r", "m"), ("n",), ("d",))
+
+
+class ExperimentReader:
+    """`complete` tells whether every name resolved, so that the valid keys are all known."""
+
+    def __init__(self, name: str, keys: Keys, folder: Path) -> None:
+        self.name, self.keys, self.folder = name, keys, folder
+        self.axes: dict[str, Any] = {}
+        self.code: dict[str, Code] = {}
+        self.data: dict[str, DataSet] = {}
+        self.complete = True
+
+    def read(self) -> Experiment | None:
+        keys = self.keys
+        family, size_names, parameters = keys.get("family", self._family, REQUIRED) or ("", (), {})
+        usual = FAMILIES[family].geometry if family in FAMILIES else None
+        usual = "euclidean" if family == FILE_FAMILY else usual
+        geometry, by_geometry = keys.get("geometry", self._geometry, usual) or (None, {})
+        self.complete &= bool(family) and ("geometry" not in keys or geometry is not None)
+        if family == FILE_FAMILY:
+            self._read_files()
+            if geometry == "sparse" and "rhs" not in keys and "solution" not in keys:
+                parameters = {"nonzeros": FAMILIES["sparse_linear"].parameters["nonzeros"]}
+        elif size_names:
+            self._read_sizes(size_names)
+        family_axes = self._read_axes(parameters, family)
+        geometry_axes = self._read_axes(by_geometry, geometry or "")
+
+        solver_axes: dict[str, tuple[str, ...]] = {}
+        read_solvers = partial(
+            values.axis, convert=partial(self._solver, solver_axes), identity=split_name
+        )
+        solvers = keys.get("solver", read_solvers, [*NAMED][:4])
+        self.complete &= solvers is not None
+        self.axes["sigma"] = keys.get("sigma", partial(values.axis, convert=values.positive), 1)
+        self.axes["solver"] = solvers
+        self.axes["seed"] = keys.get("seeds", values.seeds, 1)
+        settings = {
+            "tol": keys.get("tol", values.non_negative),
+            "rtol": keys.get("rtol", values.non_negative, None if "tol" in keys else DEFAULT_RTOL),
+            "max_iter": keys.get("max_iter", values.count, DEFAULT_MAX_ITER),
+            "timeout": keys.get("timeout", values.positive),
+            "theory": keys.get("theory", values.flag, True),
+        }
+        self._check_together(size_names, geometry, solvers or [])
+        if keys.problems:
+            return None
+        return Experiment(
+            *(self.name, family, geometry, self.axes, size_names),
+            *(family_axes, geometry_axes, solver_axes),
+            **settings,
+            code=self.code,
+            data=self.data,
+        )
+
+    def _own(self, reference: str) -> Any:
+        self.code[reference], found = find_code(reference, self.folder)
+        return found
+
+    def _family(self, given: Any) -> tuple[str, tuple[str, ...], Mapping[str, Any]]:
+        name = values.text(given)
+        if ":" in name:
+            named = parameters_of(self._own(name))
+            sizes = next((s for s in _SIZE_NAMES if named.keys() >= set(s)), ())
+            return name, sizes, {k: v for k, v in named.items() if k not in (*sizes, "rng")}
+        name = name.lower()
+        if name == FILE_FAMILY:
+            return name, ("n", "d"), {}
+        if name not in FAMILIES:
+            raise ValueError(
+                f"is {given!r}, which is unknown. {suggest(name, [*FAMILIES, FILE_FAMILY])}"
+            )
+        return name, FAMILIES[name].sizes, FAMILIES[name].parameters
+
+    def _geometry(self, given: Any) -> tuple[str, Mapping[str, Any]]:
+        name = values.text(given)
+        if ":" in name:
+            found = self._own(name)
+            if isinstance(found, type) and not issubclass(found, Geometry):
+                raise ValueError(f"names {name}, which must subclass bregsweep.solvers.Geometry.")
+            return name, parameters_of(found)
+        if name.lower() not in GEOMETRIES:
+            raise ValueError(f"is {given!r}, which is unknown. {suggest(name, GEOMETRIES)}")
+        return name.lower(), parameters_of(GEOMETRIES[name.lower()])
+
+    def _solver(self, axes_used: dict[str, tuple[str, ...]], given: Any) -> str:
+        label = values.text(given)
+        rule, step = split_name(label)
+        own = self._own(rule) if ":" in rule else None
+        try:
+            solver = find_solver((own or rule, step))
+        except ValueError as error:
+            raise ValueError(f"has {given!r}: {error}") from None
+        label = label if own else "".join(label.lower().split())
+        axes_used[label] = self._read_axes(solver.parameters, rule)
+        return label
+
+    def _read_axes(self, parameters: Mapping[str, Any], owner: str) -> tuple[str, ...]:
+        """Make an axis of each parameter, but for a user's with a default that no spec can hold."""
+        names = []
+        for name, default in parameters.items():
+            simple = default is REQUIRED or isinstance(default, str | int | float)
+            if not simple and name not in self.keys:
+                continue
+            if name in _RESERVED:
+                self.keys.asked[name] = None
+                self.keys.complain(
+                    name, f"is a parameter of {owner}, but a store uses that name. Rename it"
+                )
+                continue
+            own = ":" in owner and name not in ("lam", "nonzeros", "sample_size", "block_size")
+            convert = values.own_value if own else values.AXES[name]
+            self.axes[name] = self.keys.get(name, partial(values.axis, convert=convert), default)
+            names.append(name)
+        return tuple(names)
+
+    def _read_sizes(self, names: tuple[str, ...]) -> None:
+        keys = self.keys
+        separate = [name for name in names if name in keys]
+        own_separate = [name for name in separate if name in keys.own]
+        if "problem_size" in keys and ("problem_size" in keys.own or not own_separate):
+            if own_separate or (separate and "problem_size" not in keys.own):
+                keys.complain("problem_size", f"and `{separate[0]}` both give the size. Keep one")
+            self.axes["problem_size"] = keys.get("problem_size", partial(values.sizes, names=names))
+        elif not separate:
+            keys.complain("problem_size", f"is missing. Add problem_size = [[{', '.join(names)}]]")
+        else:
+            lists = [
+                keys.get(n, partial(values.axis, convert=values.count), REQUIRED) for n in names
+            ]
+            if all(lists):
+                try:
+                    values.refuse_too_many(math.prod(map(len, lists)))
+                    crossed = itertools.product(*lists)
+                    self.axes["problem_size"] = ["x".join(map(str, size)) for size in crossed]
+                except ValueError as error:
+                    keys.complain(names[0], f"crossed with `{names[-1]}` {error}")
+
+    def _read_files(self) -> None:
+        keys = self.keys
+        matrices = keys.get("matrix", partial(values.axis, convert=values.text), REQUIRED) or []
+        self.axes["matrix"] = matrices
+
+        def one_each(given: Any) -> list[str]:
+            paths = given if isinstance(given, list) else [given] * len(matrices)
+            if matrices and len(paths) != len(matrices):
+                raise ValueError("must be one file, or a list with one file for each matrix.")
+            return [values.text(path) for path in paths]
+
+        vectors = [keys.get(key, one_each) or [None] * len(matrices) for key in ("rhs", "solution")]
+        for matrix, rhs, solution in zip(matrices, *vectors, strict=False):
+            try:
+                self.data[matrix] = read_data(self.folder, matrix, rhs, solution)
+            except FileError as error:
+                culprits = [
+                    k
+                    for k, p in (("rhs", rhs), ("solution", solution))
+                    if p and Path(p).name in str(error)
+                ]
+                keys.complain([*culprits, "matrix"][0], f"cannot be used: {error}")
+
+    def _check_together(
+        self, size_names: tuple[str, ...], geometry: str | None, solvers: Sequence[str]
+    ) -> None:
+        axes, complain = self.axes, self.keys.complain
+        widths = [data.matrix.shape[1] for data in self.data.values()]
+        if size_names[-1:] == ("d",):
+            widths += [int(label.split("x")[-1]) for label in axes.get("problem_size") or ()]
+        if axes.get("nonzeros") and widths and max(axes["nonzeros"]) > min(widths):
+            most = max(axes["nonzeros"])
+            complain("nonzeros", f"is {most}, which is more than d = {min(widths)}. Give fewer")
+        if geometry == "box" and axes["lower"] and axes["upper"]:
+            lower, upper = max(axes["lower"]), min(axes["upper"])
+            if lower > upper or lower == math.inf or upper == -math.inf:
+                complain("lower", f"is {lower} and `upper` is {upper}, which leaves no box")
+        if ":" in (geometry or "") and any(split_name(s)[1] == "projected" for s in solvers):
+            complain("solver", "has a projected step, which needs a built-in geometry. Remove it")

@@ -1,0 +1,59 @@
+"""Finding and reading a spec. This is light, so that cluster settings can be read first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...clusters import Settings, resolve_settings
+from ..errors import SpecError
+from ..files import FileError, read_toml
+
+SpecLike = str | PathLike[str] | Mapping[str, Any]
+BUNDLED = {path.stem: path for path in sorted(Path(__file__).with_name("bundled").glob("*.toml"))}
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    label: str  # how messages name it
+    folder: Path
+    table: Mapping[str, Any]
+    text: str
+
+
+def _read(path: Path) -> tuple[dict[str, Any], str]:
+    try:
+        return read_toml(path)
+    except FileError as error:
+        raise SpecError(str(error)) from None
+
+
+def read_source(spec: SpecLike) -> Source:
+    """Read a file, a bundled spec by its name, or a table. A file of that name comes first."""
+    if isinstance(spec, Mapping):
+        return Source("sweep", "the spec", Path.cwd(), spec, "")
+    path, label = Path(spec).expanduser(), str(spec)
+    if not path.is_file() and label.lower() in BUNDLED:
+        path = BUNDLED[label.lower()]
+    elif not path.exists():
+        near = get_close_matches(label, [*BUNDLED, *map(str, path.parent.glob("*.toml"))], n=1)
+        raise SpecError(
+            f"{label}: there is no such file or bundled spec. "
+            + (f"Did you mean {near[0]!r}? " if near else "")
+            + f"The bundled specs are {', '.join(BUNDLED)}; `bregsweep init` writes a new one."
+        )
+    return Source(path.stem, label, path.absolute().parent, *_read(path))
+
+
+def cluster_settings(source: Source, choice: str | None, workers: int | None) -> Settings:
+    """The spec's `[cluster]` table, unless `choice` names a cluster file or overrides its kind."""
+    if choice and not choice.lower().endswith(".json"):
+        path = Path(choice).expanduser()
+        if path.suffix.lower() == ".toml" or (path.is_file() and choice not in ("local", "mpi")):
+            table, _ = _read(path)
+            return resolve_settings(table.get("cluster", table), choice, workers=workers)
+    table = source.table.get("cluster", {})
+    return resolve_settings(table, source.label, choice=choice, workers=workers)

@@ -1,0 +1,152 @@
+"""Values as people type them, to values as the grid holds them.
+
+Each function raises ValueError with the end of a sentence that begins with the key.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...solvers.families.entries import entries_label
+from ...solvers.inputs import suggest
+
+MOST_VALUES = 100_000
+Convert = Callable[[Any], Any]
+
+
+def number(value: Any, allowed: Callable[[float], bool], what: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+        hint = " Write a number without quotes." if isinstance(value, str) else ""
+        raise ValueError(f"must be {what}, not {value!r}.{hint}")
+    if math.inf > abs(value) > 1e308 or math.isnan(value) or not allowed(float(value)):
+        raise ValueError(f"must be {what}, not {value}.")
+    return float(value) + 0.0
+
+
+def positive(value: Any) -> float:
+    return number(value, lambda v: 0 < v < math.inf, "a finite number above 0")
+
+
+def non_negative(value: Any) -> float:
+    return number(value, lambda v: 0 <= v < math.inf, "a finite number of at least 0")
+
+
+def count(value: Any) -> int:
+    number(value, lambda v: 1 <= v <= 1e15 and v.is_integer(), "a whole number from 1 to 1e15")
+    return int(value)
+
+
+def seed(value: Any) -> int:
+    what = "whole numbers from 0 to 2⁶³ − 1"
+    number(value, lambda v: 0 <= value < 2**63 and v.is_integer(), what)
+    return int(value)
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {value!r}.")
+    return value
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"must be a name in quotes, not {value!r}.")
+    return value.strip()
+
+
+def bound(value: Any) -> float:
+    return number(value, lambda v: True, "a number, inf or -inf")
+
+
+def own_value(value: Any) -> Any:
+    """A value of a user's parameter: text, true or false, or a number."""
+    if isinstance(value, str | bool):
+        return value
+    return number(value, lambda v: True, "a number, a name in quotes, true or false")
+
+
+# The axes of the built-in families, geometries and solvers.
+AXES: dict[str, Convert] = {
+    "nonzeros": count,
+    "entries": entries_label,
+    "albedo": lambda value: number(value, lambda v: 0 < v <= 1, "above 0 and at most 1"),
+    "lam": non_negative,
+    "lower": bound,
+    "upper": bound,
+    "sample_size": count,
+    "block_size": count,
+    "sigma": positive,
+}
+
+
+def _expand(table: Mapping[str, Any], whole: bool) -> list[float]:
+    spaces: dict[str, Any] = {"linspace": np.linspace, "geomspace": np.geomspace}
+    if len(table) != 1 or (kind := str(next(iter(table)))) not in spaces:
+        guess = suggest(str(next(iter(table), "")), spaces)
+        raise ValueError(f"must be a value, a list, or like {{ linspace = [1, 2, 5] }}. {guess}")
+    if not isinstance(table[kind], list | tuple) or len(table[kind]) != 3:
+        raise ValueError(f"needs {kind} = [first, last, count].")
+    check = positive if kind == "geomspace" else lambda v: number(v, math.isfinite, "finite")
+    first, last, points = check(table[kind][0]), check(table[kind][1]), count(table[kind][2])
+    refuse_too_many(points)
+    # Twelve digits turn 0.30000000000000004 into the 0.3 that people select and type.
+    values = [float(f"{value:.12g}") for value in spaces[kind](first, last, points)]
+    return [*dict.fromkeys(map(round, values))] if whole else values
+
+
+def refuse_too_many(length: int) -> None:
+    if length > MOST_VALUES:
+        raise ValueError(f"has {length:,} values, and the limit is {MOST_VALUES:,}. Give fewer.")
+
+
+def axis(given: Any, convert: Convert, identity: Callable[[Any], Hashable] = str) -> list[Any]:
+    """A scalar, a list or a range, as a list of distinct values."""
+    if isinstance(given, Mapping):
+        given = _expand(given, whole=convert is count)
+    elif isinstance(given, np.ndarray):
+        given = given.tolist()
+    items = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    if not items:
+        raise ValueError("is an empty list. Give at least one value.")
+    refuse_too_many(len(items))
+    values, problems = [], []
+    for item in items:
+        try:
+            values.append(convert(item))
+        except ValueError as error:
+            problems.append(str(error))
+    counts = Counter(map(identity, values))
+    repeated = {identity(value): value for value in values if counts[identity(value)] > 1}
+    if repeated:
+        listed = ", ".join(str(value).removesuffix(".0") for value in [*repeated.values()][:5])
+        problems.append(f"has the duplicate value {listed}. List each value once.")
+    if len({type(value) for value in values}) > 1:
+        problems.append("mixes kinds of value. Give only numbers, only names, or true and false.")
+    if problems:
+        raise ValueError(" It also ".join([*dict.fromkeys(problems)][:5]))
+    return values
+
+
+def seeds(given: Any) -> Sequence[int]:
+    """A count, for seeds from 0, or a list."""
+    return axis(given, seed) if isinstance(given, list | tuple | range) else range(count(given))
+
+
+def sizes(given: Any, names: tuple[str, ...]) -> list[str]:
+    """Labels like "500x100", from a list of sizes or from one bare size."""
+    example = f"[{', '.join(names)}]"
+
+    def label(size: Any) -> str:
+        if isinstance(size, str) and all(n.strip().isdecimal() for n in size.lower().split("x")):
+            size = [int(n) for n in size.lower().split("x")]
+        numbers = size if isinstance(size, list | tuple) else [size]
+        if len(numbers) != len(names):
+            raise ValueError(f"must be {example} or a list like [{example}, ...], not {size!r}.")
+        return "x".join(str(count(n)) for n in numbers)
+
+    listed = isinstance(given, list | tuple) and len(given) > 0
+    bare = listed and len(names) > 1 and not any(isinstance(n, list | tuple | str) for n in given)
+    return axis([given] if bare else given, label)
