@@ -1,0 +1,60 @@
+"""Writes that survive a power cut. Zarr's own are atomic, but are not synced."""
+
+import os
+from pathlib import Path
+
+from zarr.core.buffer import Buffer
+from zarr.storage import LocalStore
+
+DRAFT = ".draft"
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """Replace the file whole. The new name is safe once its folder is synced."""
+    draft = path.with_name(path.name + DRAFT)
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        draft.unlink(missing_ok=True)
+        raise
+
+
+def sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+class DurableStore(LocalStore):
+    """A local Zarr store whose changes are all on disk once `sync` returns."""
+
+    def __init__(self, root: Path, *, read_only: bool = False) -> None:
+        super().__init__(root, read_only=read_only)
+        self._changed: set[Path] = set()
+
+    def write(self, key: str, content: bytes) -> None:
+        path = self.root / key
+        if not path.parent.is_dir():
+            path.parent.mkdir(parents=True)
+            self._changed.update(self.root / folder for folder in Path(key).parents)
+        write_durably(path, content)
+        self._changed.add(path.parent)
+
+    async def set(self, key: str, value: Buffer) -> None:
+        self.write(key, value.to_bytes())
+
+    async def delete(self, key: str) -> None:
+        path = self.root / key
+        if path.exists():
+            path.unlink()
+            self._changed.add(path.parent)
+
+    def sync(self) -> None:
+        while self._changed:
+            sync_folder(self._changed.pop())

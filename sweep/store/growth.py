@@ -1,0 +1,109 @@
+"""Making room in a store. Labels are only ever appended, so no stored cell moves."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...solvers.observer import iteration_grid
+from ..experiment import Experiment
+from . import layout
+from .catalogue import Catalogue
+from .durable import sync_folder
+from .matching import Match, problem_axes
+
+
+def make_room(store: Catalogue, matches: list[Match]) -> None:
+    """Prepare all that the next commit publishes. Readers see none of it until then."""
+    unfinished = []
+    for match in matches:
+        name = match.experiment.name
+        if match.is_new:
+            store.groups.pop(name, None)
+            store.arrays.pop(name, None)
+            unfinished.append(name)
+        else:
+            unfinished += [
+                f"{name}/{a}" for a in match.experiment.axes if a not in store.arrays[name]
+            ]
+    if unfinished:
+        # Announce the folders first, so that after a kill they are known to be ours to remove.
+        store.attributes["unfinished"] = unfinished
+        store.commit_root()
+        store.tidy()
+    for match in matches:
+        (_create if match.is_new else _grow)(store, match.experiment)
+        _describe(store, match.experiment)
+
+
+def _write_coordinate(
+    store: Catalogue, name: str, member: str, along: str, labels: NDArray[Any]
+) -> None:
+    store.arrays[name][member] = layout.coordinate(member, along, labels)
+    store.array(name, member)[...] = labels
+
+
+def _write_axis(store: Catalogue, experiment: Experiment, axis: str, known: int) -> None:
+    name, labels = experiment.name, experiment.axes[axis]
+    if axis in ("problem_size", "matrix"):
+        for size in experiment.size_names:
+            stored = store.values(name, size).tolist() if known else []
+            added = [experiment.sizes(label)[size] for label in labels[known:]]
+            _write_coordinate(store, name, size, axis, np.array(stored + added))
+    _write_coordinate(store, name, axis, axis, layout.as_labels(labels))
+
+
+def _create(store: Catalogue, experiment: Experiment) -> None:
+    name, grid = experiment.name, iteration_grid(experiment.max_iter)
+    store.groups[name] = {}
+    store.arrays[name] = layout.variables(experiment, grid.size)
+    _write_coordinate(store, name, "iteration", "iteration", grid)
+    for axis in experiment.axes:
+        _write_axis(store, experiment, axis, 0)
+
+
+def _grow(store: Catalogue, experiment: Experiment) -> None:
+    members = store.arrays[experiment.name]
+    stored = members["status"]
+    lengths = dict(zip(stored["dimension_names"], stored["shape"], strict=True))
+    for axis, labels in experiment.axes.items():
+        if len(labels) > lengths.get(axis, 0):
+            _write_axis(store, experiment, axis, lengths.get(axis, 0))
+    added = [axis for axis in experiment.axes if axis not in lengths]
+    for member, document in members.items():
+        names = document["dimension_names"]
+        if "sigma" in names and len(names) > 1:
+            if added:
+                place = names.index("sigma")
+                _add_dimensions(store, f"{experiment.name}/{member}", place, len(added))
+                names[place:place] = added
+                layout.chunks_of(document)[place:place] = [1] * len(added)
+            document["shape"] = [*experiment.shape, *document["shape"][len(lengths) :]]
+
+
+def _add_dimensions(store: Catalogue, key: str, place: int, count: int) -> None:
+    """A chunk's bytes do not change when it gains dimensions of length one; only its name does.
+
+    The old names stay for whoever is still reading, until the next writer tidies.
+    """
+    folder = store.path / key
+    for file in list(folder.glob("c.*")):
+        parts = file.name.split(".")
+        parts[place + 1 : place + 1] = ["0"] * count
+        try:
+            os.link(file, folder / ".".join(parts))
+        except OSError:
+            store.files.write(f"{key}/{'.'.join(parts)}", file.read_bytes())
+    sync_folder(folder)
+
+
+def _describe(store: Catalogue, experiment: Experiment) -> None:
+    attributes = store.groups[experiment.name]
+    attributes |= experiment.definition | {"problem_axes": problem_axes(experiment)}
+    if experiment.size_names:
+        attributes["coordinates"] = " ".join(experiment.size_names)
+    for key, sources in ("data_hashes", experiment.data), ("code_hashes", experiment.code):
+        if sources:
+            hashes = {label: source.fingerprint for label, source in sources.items()}
+            attributes[key] = attributes.get(key, {}) | hashes

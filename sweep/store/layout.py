@@ -1,0 +1,116 @@
+"""The metadata documents of an experiment's group."""
+
+import copy
+import functools
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import BloscCodec
+from zarr.core.buffer import default_buffer_prototype
+
+from ..experiment import Experiment
+from ..schema import VARIABLES
+
+Document = dict[str, Any]
+
+_CURVE_RUNS = 1024
+_SCALAR_RUNS = 16384
+_LABEL_CHUNK = 4096
+_LONG_NAMES = {
+    "problem_size": "problem size",
+    "matrix": "matrix file",
+    "n": "number of equations",
+    "d": "number of unknowns",
+    "r": "rows of X",
+    "m": "columns of X",
+    "nonzeros": "non-zeros of the planted solution",
+    "entries": "distribution of the matrix's entries",
+    "lam": "weight λ of the 1-norm",
+    "sigma": "scale σ of the relaxed step",
+    "seed": "random seed",
+}
+
+
+def as_labels(values: Sequence[Any]) -> NDArray[Any]:
+    """Axis values as an array. Text is of variable length, the kind that Zarr 3 specifies."""
+    if isinstance(values, range):
+        return np.arange(len(values))
+    return np.array(values, dtype=np.dtypes.StringDType() if isinstance(values[0], str) else None)
+
+
+@functools.cache
+def _template(dtype: str) -> Document:
+    array = zarr.create_array(
+        zarr.storage.MemoryStore(),
+        shape=(1,),
+        dtype=dtype,
+        fill_value={"f": np.nan, "U": "", "b": False}.get(np.dtype(dtype).kind, 0),
+        compressors=BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"),
+        chunk_key_encoding={"name": "default", "separator": "."},
+    )
+    stored = array.metadata.to_buffer_dict(default_buffer_prototype())["zarr.json"]
+    document: Document = json.loads(stored.to_bytes())
+    return document
+
+
+def chunks_of(document: Document) -> list[int]:
+    chunks: list[int] = document["chunk_grid"]["configuration"]["chunk_shape"]
+    return chunks
+
+
+def _array(
+    dtype: str, dimensions: Mapping[str, int], chunks: Sequence[int], attributes: Any
+) -> Document:
+    document = copy.deepcopy(_template(dtype))
+    chunks_of(document)[:] = chunks
+    document["shape"], document["dimension_names"] = list(dimensions.values()), list(dimensions)
+    return document | {"attributes": attributes}
+
+
+def coordinate(name: str, along: str, labels: NDArray[Any]) -> Document:
+    dtype = "str" if labels.dtype.kind == "T" else labels.dtype.name
+    attributes = {"long_name": _LONG_NAMES.get(name, name.replace("_", " "))}
+    return _array(dtype, {along: labels.size}, [_LABEL_CHUNK], attributes)
+
+
+def _chunk_shape(experiment: Experiment, runs: int) -> list[int]:
+    """Whole instances where they fit, in the order of dispatch, with spare room for more seeds."""
+    lengths = dict(zip(experiment.axes, experiment.shape, strict=True))
+    slow = experiment.instance_axes
+    chunk = {}
+    for name in reversed([*slow, *(name for name in lengths if name not in slow)]):
+        pieces = -(-lengths[name] // runs)
+        chunk[name] = lengths[name] if pieces == 1 else runs
+        runs //= chunk[name]
+    chunk["seed"] *= runs
+    return [chunk[name] for name in lengths]
+
+
+def variables(experiment: Experiment, points: int) -> dict[str, Document]:
+    """The documents of all the variables, for curves of this many points."""
+    lengths = dict(zip(experiment.axes, experiment.shape, strict=True))
+    scalars, curves = _chunk_shape(experiment, _SCALAR_RUNS), _chunk_shape(experiment, _CURVE_RUNS)
+    return {
+        variable.name: _array(
+            variable.dtype,
+            lengths | {"iteration": points} if variable.is_curve else lengths,
+            [*curves, points] if variable.is_curve else scalars,
+            variable.attributes,
+        )
+        for variable in VARIABLES
+    }
+
+
+def group(attributes: Mapping[str, Any], members: Mapping[str, Document]) -> Document:
+    """A group's document, which carries those of its members so that readers need one file."""
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": dict(members)}
+    return {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": dict(attributes),
+        "consolidated_metadata": consolidated,
+    }

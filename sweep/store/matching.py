@@ -1,0 +1,146 @@
+"""Comparing a spec with a store: what is new, what is still to do, and what conflicts."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...solvers.outcomes import Status
+from ...solvers.registry import split_name
+from ..errors import StoreError
+from ..experiment import Experiment, Spec
+from ..spec.checking import MOST_RUNS
+from .catalogue import Catalogue
+
+_DEFINING = ("family", "geometry", "tol", "rtol", "max_iter")
+
+
+@dataclass
+class Match:
+    """An experiment on the axes that the store will have: the stored labels, then the new."""
+
+    experiment: Experiment
+    to_do: NDArray[np.bool_]
+    failed: int = 0  # of the spec's runs, and not to be retried
+    is_new: bool = True
+
+
+def _identity(axis: str, label: Any) -> Hashable:
+    return split_name(label) if axis == "solver" else label
+
+
+def in_spec(stored: Mapping[str, Sequence[Any]], wanted: Mapping[str, Any]) -> NDArray[np.bool_]:
+    """Which cells of a grid on the `stored` axes the `wanted` axes cover."""
+    mask = np.ones([len(labels) for labels in stored.values()], np.bool_)
+    for position, (axis, labels) in enumerate(stored.items()):
+        # No solver of the spec uses an axis that it lacks, so one value stands for all.
+        chosen = {_identity(axis, label) for label in wanted.get(axis, labels[:1])}
+        along = np.array([_identity(axis, label) in chosen for label in labels])
+        mask &= along.reshape([-1] + [1] * (mask.ndim - position - 1))
+    return mask
+
+
+def _differences(experiment: Experiment, store: Catalogue, accept_code: bool) -> list[str]:
+    stored, dimensions = store.groups[experiment.name], store.axes(experiment.name)
+    found = [
+        f"`{key}` is {experiment.definition.get(key, 'not set')} in the spec but "
+        f"{stored.get(key, 'not set')} in the store"
+        for key in _DEFINING
+        if experiment.definition.get(key) != stored.get(key)
+    ]
+    if found:
+        return found
+    for label, data in experiment.data.items():
+        if stored["data_hashes"].get(label, data.fingerprint) != data.fingerprint:
+            found.append(
+                f"the data of `matrix` {label}, or of its `rhs` or `solution`, has changed"
+            )
+    for reference, code in experiment.code.items():
+        before = stored.get("code_hashes", {}).get(reference, code.fingerprint)
+        if before != code.fingerprint and not accept_code:
+            found.append(
+                f"the source of {reference} has changed (if that alters no finished run, "
+                "say so with --accept-code-change)"
+            )
+    for axis in set(problem_axes(experiment)) ^ set(stored["problem_axes"]):
+        found.append(f"`{axis}` is an axis of only one of the spec and the store")
+    for axis in dimensions.keys() & experiment.axes.keys():
+        if type(dimensions[axis][0]) is not type(experiment.axes[axis][0]):
+            found.append(f"`{axis}` has another kind of value than in the store")
+    return found
+
+
+def problem_axes(experiment: Experiment) -> list[str]:
+    """The axes that every solver's result depends on."""
+    return sorted({*experiment.instance_axes, *experiment.geometry_axes})
+
+
+def _extend(experiment: Experiment, store: Catalogue) -> Experiment:
+    stored = store.axes(experiment.name)
+    *leading, _, _, _ = stored
+    added = [axis for axis in experiment.axes if axis not in stored]
+    axes = {}
+    for axis in (*leading, *added, "sigma", "solver", "seed"):
+        labels = stored.get(axis, [])
+        known = {_identity(axis, label) for label in labels}
+        axes[axis] = labels + [
+            v for v in experiment.axes.get(axis, ()) if _identity(axis, v) not in known
+        ]
+    used = {split_name(label): names for label, names in experiment.solver_axes.items()}
+    solver_axes = {label: used.get(split_name(label), ()) for label in axes["solver"]}
+    return replace(experiment, axes=axes, solver_axes=solver_axes)
+
+
+def _stored_values(store: Catalogue, grown: Experiment, variable: str) -> NDArray[Any]:
+    """A stored variable on the grown axes, with 0 for the new cells."""
+    values = store.values(grown.name, variable)
+    old = dict(
+        zip(store.arrays[grown.name][variable]["dimension_names"], values.shape, strict=True)
+    )
+    values = values.reshape([old.get(axis, 1) for axis in grown.axes])
+    return np.pad(values, [(0, new - n) for new, n in zip(grown.shape, values.shape, strict=True)])
+
+
+def match(spec: Spec, store: Catalogue, retry_failed: bool, accept_code: bool) -> list[Match]:
+    """Changes nothing. Raises StoreError if running the spec would alter stored results."""
+    matches, conflicts = [], []
+    for experiment in spec.experiments:
+        name = experiment.name
+        if name not in store.groups:
+            if (store.path / name).exists() and name not in store.attributes.get("unfinished", ()):
+                conflicts.append(f"{store.path / name} is in the way of `experiments.{name}`")
+            matches.append(Match(experiment, np.ones(experiment.shape, np.bool_)))
+        elif differences := _differences(experiment, store, accept_code):
+            # With nothing but failures there is nothing to lose, and the change is their cure.
+            if not np.isin(store.values(name, "status"), [0, Status.FAILED.code]).all():
+                conflicts += [f"`experiments.{name}`: {text}" for text in differences]
+            matches.append(Match(experiment, np.ones(experiment.shape, np.bool_)))
+        elif (grown := _extend(experiment, store)).runs > MOST_RUNS:
+            conflicts.append(
+                f"`experiments.{name}` would grow to {grown.runs:,} cells, over the limit of "
+                f"{MOST_RUNS:,}"
+            )
+        else:
+            status, wanted = (
+                _stored_values(store, grown, "status"),
+                in_spec(grown.axes, experiment.axes),
+            )
+            to_do, failed = status == Status.PENDING.code, status == Status.FAILED.code
+            if retry_failed:
+                to_do |= failed
+                if (timed_out := status == Status.TIMEOUT.code).any():
+                    limits = _stored_values(store, grown, "time_limit")
+                    to_do |= timed_out & (limits < (experiment.timeout or math.inf))
+            matches.append(
+                Match(grown, to_do & wanted, int((failed & wanted & ~to_do).sum()), False)
+            )
+    if conflicts:
+        raise StoreError(
+            "\n".join([f"{store.path} holds results that {spec.source} does not fit:", *conflicts])
+            + "\nNothing was changed. Undo the change, give the experiment a new name, or write "
+            "to another store with -o."
+        )
+    return matches

@@ -1,0 +1,67 @@
+"""How far a store has come, also while it is being written."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...solvers.outcomes import Status
+from ..execution.collecting import cause_of
+from .catalogue import Catalogue
+from .matching import in_spec
+
+
+@dataclass
+class Failure:
+    """Failed runs with one cause, and one of them as an example."""
+
+    message: str
+    example: str
+    count: int = 0
+
+
+@dataclass
+class Survey:
+    """One experiment. Cells outside the latest spec count only if they have been run."""
+
+    name: str
+    counts: dict[Status, int]
+    failures: list[Failure] = field(default_factory=list)
+    by_environment: Counter[int] = field(default_factory=Counter)
+
+
+def survey(path: Path) -> tuple[list[Survey], dict[str, Any]]:
+    """Each experiment's state, and the root's attributes."""
+    store = Catalogue(path)
+    return [_survey(store, name) for name in store.groups], store.attributes
+
+
+def _survey(store: Catalogue, name: str) -> Survey:
+    status, axes = store.values(name, "status"), store.axes(name)
+    counts = dict(
+        zip(Status, np.bincount(status.ravel(), minlength=len(Status)).tolist(), strict=True)
+    )
+    counts[Status.PENDING] = 0
+    if resolved := store.attributes["spec"]["experiments"].get(name):
+        seeds = resolved["seeds"]
+        wanted = {"seed": range(seeds) if isinstance(seeds, int) else seeds}
+        for axis in axes.keys() & resolved.keys():  # JSON holds an infinite bound as text
+            wanted[axis] = [type(axes[axis][0])(value) for value in resolved[axis]]
+        counts[Status.PENDING] = int((in_spec(axes, wanted) & (status == 0)).sum())
+
+    failures: dict[str, Failure] = {}
+    if counts[Status.FAILED]:
+        messages = store.values(name, "message")
+        for index in np.argwhere(status == Status.FAILED.code):
+            message = str(messages[tuple(index)])
+            if (cause := cause_of(message)) not in failures:
+                where = (f"{axis}={axes[axis][i]}" for axis, i in zip(axes, index, strict=True))
+                failures[cause] = Failure(message, " ".join(where))
+            failures[cause].count += 1
+    keys, runs = np.unique(store.values(name, "environment")[status != 0], return_counts=True)
+    ranked = sorted(failures.values(), key=lambda failure: -failure.count)
+    return Survey(
+        name, counts, ranked, Counter(dict(zip(keys.tolist(), runs.tolist(), strict=True)))
+    )
