@@ -1,0 +1,117 @@
+"""A whole sweep: check the spec against the store, get a cluster, and do what is missing."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..clusters import Cluster, Settings, attach, cancel_leftovers, open_cluster
+from .errors import Interrupted
+from .execution.backlog import Backlog
+from .execution.collecting import Collector
+from .experiment import Spec
+from .progress import Listener, Tally
+from .provenance import describe_release, release
+from .spec.checking import check_memory
+from .store.catalogue import Catalogue
+from .store.layout import chunks_of
+from .store.matching import Match, match
+from .store.writer import StoreWriter, locked
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A spec, where its results go and where it runs: on `client` if given, else by `settings`."""
+
+    spec: Spec
+    store: Path
+    settings: Settings | None = None
+    client: Any = None
+    retry_failed: bool = False
+    accept_code_change: bool = False
+
+    def plan(self) -> tuple[Catalogue, list[Match]]:
+        """What a run would do, or why it would be refused. Changes nothing."""
+        check_memory(self.spec, self.settings.worker_memory() if self.settings else None)
+        catalogue = Catalogue(self.store, may_be_new=True)
+        return catalogue, match(self.spec, catalogue, self.retry_failed, self.accept_code_change)
+
+    def run(self, listener: Listener) -> Tally:
+        """Do every missing run. The tally's `failed` includes the spec's earlier failures."""
+        cluster: AbstractContextManager[Cluster] | None = None
+        if self.settings is None:
+            cluster = nullcontext(attach(self.client))
+        if not (self.store / "zarr.json").exists():
+            self.plan()  # refuse a foreign folder before leaving a lock file beside it
+        with locked(self.store):
+            cancel_leftovers(self.store)
+            catalogue, matches = self.plan()
+            tally = Tally(sum(int(m.to_do.sum()) for m in matches))
+            tally.failed = sum(m.failed for m in matches)
+            place = self.settings.describe() if self.settings else "the given client"
+            listener.started(tally.total, self.spec.runs, place)
+            if tally.total:
+                self._point_out_changes(catalogue, listener)
+            writer = StoreWriter(catalogue)
+            if not tally.total:
+                writer.prepare(self.spec, matches, place)
+                return tally
+
+            from .execution.dispatch import Dispatcher
+
+            if self.settings:
+                cluster = open_cluster(self.settings, self.store)
+            assert cluster
+            with cluster as running, _signals_noted() as signals:
+                writer.prepare(self.spec, matches, place)
+                backlogs = [_backlog(catalogue, m) for m in matches if m.to_do.any()]
+                collector = Collector(writer, tally, listener)
+                try:
+                    Dispatcher(running, backlogs, collector, listener).run(lambda: bool(signals))
+                finally:
+                    writer.finish(tally.done)
+                listener.advanced(tally)
+            if signals:
+                raise Interrupted(signals[0])
+        return tally
+
+    def _point_out_changes(self, catalogue: Catalogue, listener: Listener) -> None:
+        makers = map(describe_release, catalogue.attributes["environments"].values())
+        if others := sorted(set(makers) - {describe_release(release())}):
+            listener.notice(
+                f"This is {describe_release(release())}, and stored runs are from "
+                f"{', '.join(others)}. The variable `environment` tells them apart."
+            )
+        for experiment in self.spec.experiments:
+            before = catalogue.attributes["spec"]["experiments"].get(experiment.name, {})
+            if experiment.theory and not before.get("theory", True):
+                listener.notice(f"{experiment.name}: runs stored without theory stay without it.")
+
+
+def _backlog(catalogue: Catalogue, match: Match) -> Backlog:
+    chunks = chunks_of(catalogue.arrays[match.experiment.name]["residual_curve"])[:-1]
+    return Backlog(match.experiment, match.to_do, tuple(chunks))
+
+
+def store_path(store: str | PathLike[str]) -> Path:
+    """One spelling for each store, so that its lock and its jobs are found again."""
+    return Path(store).expanduser().resolve()
+
+
+@contextmanager
+def _signals_noted() -> Iterator[list[int]]:
+    """While results are in memory, Ctrl-C and SIGTERM only ask the loop to stop."""
+    caught: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    if threading.current_thread() is not threading.main_thread():
+        numbers = ()  # type: ignore[assignment]
+    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""The driver hands batches of runs to Dask workers, and each solves in a child process."""

@@ -1,0 +1,76 @@
+"""Results on their way from the workers to the store."""
+
+import re
+import time
+
+import numpy as np
+
+from ...solvers.outcomes import Status
+from ..progress import Listener, Tally
+from ..provenance import environment, environment_key
+from ..store.writer import StoreWriter
+from .backlog import Backlog
+from .messages import Outcome
+
+_FLUSH_SECONDS = 2.0
+_MOST_CAUSES_SHOWN = 20
+
+
+def cause_of(message: str) -> str:
+    """A failure's message without its numbers, but for its line, so that like failures group."""
+    return re.sub(r"(?<![\w.])(?<!line )-?(0x[\da-f]+|\d[\d.]*(e[-+]?\d+)?)", "#", message)
+
+
+class Collector:
+    def __init__(self, store: StoreWriter, tally: Tally, listener: Listener) -> None:
+        self.store, self.tally, self.listener = store, tally, listener
+        self._flushed = time.monotonic()
+        self._causes: set[tuple[str, str]] = set()
+
+    def add(self, backlog: Backlog, outcome: Outcome) -> None:
+        experiment, columns, count = backlog.experiment, outcome.columns, outcome.cells.size
+        record = outcome.environment
+        if experiment.code:
+            record = record | {"code": {k: v.fingerprint for k, v in experiment.code.items()}}
+        key = environment_key(record)
+        self.store.note_environment(key, record)
+        columns["environment"] = np.full(count, key, np.uint32)
+        if experiment.timeout:
+            timed_out = columns["status"] == Status.TIMEOUT.code
+            columns["time_limit"] = np.where(timed_out, experiment.timeout, np.nan)
+
+        failed = columns["status"] == Status.FAILED.code
+        for position in np.flatnonzero(failed):
+            self._report(backlog, int(outcome.cells[position]), columns["message"][position])
+        already = backlog.abandoned
+        backlog.note_results(outcome.cells, failed)
+        if backlog.abandoned and not already:
+            self.listener.notice(
+                f"{experiment.name}: stopped early, because every run that was tried failed."
+            )
+
+        cells, sources = backlog.with_twins(outcome.cells)
+        if cells.size > count:
+            columns = {name: column[sources] for name, column in columns.items()}
+        self.store.add(experiment.name, cells, columns)
+        self.tally.done += cells.size
+        self.tally.failed += int(failed[sources].sum())
+        self.tally.busy_seconds += outcome.seconds
+
+    def add_lost(self, backlog: Backlog, cell: int, status: Status, message: str) -> None:
+        """Record a run that left nothing but its end."""
+        columns = {"status": np.uint8([status.code]), "message": np.array([message], dtype=object)}
+        self.add(backlog, Outcome(np.array([cell]), columns, environment=environment()))
+
+    def _report(self, backlog: Backlog, cell: int, message: str) -> None:
+        experiment = backlog.experiment
+        cause = experiment.name, cause_of(message)
+        if cause not in self._causes and len(self._causes) < _MOST_CAUSES_SHOWN:
+            self._causes.add(cause)
+            where = f"{experiment.name} {experiment.describe_cell(cell)}"
+            self.listener.notice(f"Failed: {where}: {message}")
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() - self._flushed >= _FLUSH_SECONDS:
+            self.store.flush()
+            self._flushed = time.monotonic()

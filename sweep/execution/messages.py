@@ -1,0 +1,38 @@
+"""What passes between the driver, a worker and its solving process."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Cells = NDArray[np.int64]
+
+
+@dataclass
+class Outcome:
+    """The runs of a batch that were carried out. The driver hands the others out again.
+
+    `columns` holds a row for each cell, by variable. A variable that is absent has its fill value.
+    """
+
+    cells: Cells
+    columns: dict[str, NDArray[Any]]
+    seconds: float = 0.0
+    environment: dict[str, Any] = field(default_factory=dict)
+
+
+class Slot(IntEnum):
+    """The shared integers through which a solving process shows what it is doing, even in death."""
+
+    POSITION = 0  # in the batch
+    PHASE = 1
+    COMPILING = 2
+
+
+class Phase(IntEnum):
+    IDLE = 0
+    BUILDING = 1
+    SOLVING = 2
+    THEORY = 3
