@@ -1,0 +1,138 @@
+"""The commands and their arguments. Heavy imports wait inside them, so that --help is quick."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .messages import console, guarded, say
+
+app = typer.Typer(
+    help="Sweep Bregman-Kaczmarz solvers, and compare measured with theoretical rates.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Store = Annotated[Path, typer.Argument(metavar="STORE", help="A store made by `run`.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"bregsweep {version('bregsweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file or a bundled name.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="STORE", help="The store. Default: NAME.zarr."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")
+    ] = None,
+    cluster: Annotated[
+        str | None,
+        typer.Option(metavar="WHERE", help="local, slurm, mpi, an address, or a cluster file."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the runs, memory and job script; do nothing.")
+    ] = False,
+    retry_failed: Annotated[
+        bool,
+        typer.Option("--retry-failed", help="Redo failed runs, and timeouts under a lower limit."),
+    ] = False,
+    accept_code_change: Annotated[
+        bool,
+        typer.Option("--accept-code-change", help="Go on although your own code has changed."),
+    ] = False,
+) -> None:
+    """Carry out the runs of a spec that its store lacks."""
+    from .running import Request, run_command
+
+    request = Request(spec, output, workers, cluster, dry_run, retry_failed, accept_code_change)
+    raise typer.Exit(run_command(request))
+
+
+@app.command()
+def status(store: Store) -> None:
+    """Show how far a store has come, and why runs failed."""
+    from .status import show_status
+
+    raise typer.Exit(guarded(lambda: show_status(store)))
+
+
+@app.command()
+def rates(
+    store: Store,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write CSV.")] = None,
+    latex: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write LaTeX.")] = None,
+) -> None:
+    """Show measured against predicted decay."""
+    from .results import show_rates
+
+    raise typer.Exit(guarded(lambda: show_rates(store, csv, latex, console)))
+
+
+@app.command()
+def report(
+    store: Store,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="The folder. Default: NAME-report."),
+    ] = None,
+) -> None:
+    """Write one self-contained HTML page, and its figures as PDF and PNG."""
+    from .results import write_report
+
+    place = store.resolve() if store.name in ("", "..") else store
+    folder = output or place.parent / f"{place.stem}-report"
+    raise typer.Exit(guarded(lambda: write_report(store, folder, console)))
+
+
+@app.command()
+def init(
+    name: Annotated[
+        str, typer.Argument(metavar="[NAME]", help="A new spec's name, or a bundled one to copy.")
+    ] = "sweep",
+) -> None:
+    """Write NAME.toml, a spec to start from."""
+    from .catalogue import write_spec
+
+    raise typer.Exit(guarded(lambda: write_spec(name)))
+
+
+@app.command("list")
+def list_names() -> None:
+    """List the bundled specs, families, geometries and solvers."""
+    from .catalogue import show_catalogue
+
+    raise typer.Exit(guarded(show_catalogue))
+
+
+def main() -> None:
+    """The `bregsweep` command."""
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # λ and σ must not crash an ASCII terminal
+    # The driver's own BLAS does nothing heavy, and idle threads would spin beside the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app(prog_name="bregsweep")

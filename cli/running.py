@@ -1,0 +1,110 @@
+"""`bregsweep run`."""
+
+import shlex
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..clusters import Settings, SettingsError, is_mpi_follower, run_under_mpi
+from ..sweep.errors import SpecError
+from ..sweep.spec.source import Source, cluster_settings, read_source
+from .messages import FAILED, console, counted, guarded, say
+
+if TYPE_CHECKING:
+    from ..sweep.driver import Sweep
+
+_RESUME = "Finished runs are stored. To resume, run the same command again."
+
+
+@dataclass(frozen=True)
+class Request:
+    spec: str
+    store: Path | None
+    workers: int | None
+    cluster: str | None
+    dry_run: bool
+    retry_failed: bool
+    accept_code_change: bool
+
+
+def run_command(request: Request) -> int:
+    def start() -> int:
+        source = read_source(request.spec)
+        try:
+            settings = cluster_settings(source, request.cluster, request.workers)
+        except SettingsError as error:
+            raise SpecError([*_spec_problems(source), *error.problems]) from None
+
+        def drive() -> int:
+            return guarded(lambda: _drive(request, source, settings), _RESUME)
+
+        return run_under_mpi(settings, drive) if settings.kind == "mpi" else drive()
+
+    return guarded(start, _RESUME, quiet=is_mpi_follower())
+
+
+def _spec_problems(source: Source) -> list[str]:
+    from ..sweep.spec.checking import check_spec
+
+    try:
+        check_spec(source)
+    except SpecError as error:
+        return error.problems
+    return []
+
+
+def _drive(request: Request, source: Source, settings: Settings) -> int:
+    from ..sweep.driver import Sweep, store_path
+    from ..sweep.spec.checking import check_spec
+    from .progress import Display
+
+    began, shown = time.monotonic(), request.store or Path(f"{source.name}.zarr")
+    spec, path = check_spec(source), store_path(shown)
+    sweep = Sweep(spec, path, settings, None, request.retry_failed, request.accept_code_change)
+    if request.dry_run:
+        _describe(sweep, settings, shown)
+        return 0
+    with Display() as display:
+        tally = sweep.run(display)
+
+    from .results import print_summary
+    from .status import show_failures
+
+    name = shlex.quote(str(shown))
+    # The table of a large store takes longer than a resume with nothing to do should.
+    if tally.total or spec.runs <= 100_000:
+        print_summary(shown, console)
+    if tally.failed:
+        show_failures(path)
+    if tally.total:
+        say(f"\nCarried out {counted(tally.done, 'run')} in {time.monotonic() - began:.1f} s.")
+    say(f"Results are in {name}. Next: `bregsweep rates {name}` or `bregsweep report {name}`.")
+    return FAILED if tally.failed else 0
+
+
+def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
+    from ..solvers.observer import iteration_grid
+    from ..sweep.spec.checking import WORKER_BASE_BYTES, format_bytes, instance_bytes
+
+    _, matches = sweep.plan()
+    disk = 0
+    for experiment, match in zip(sweep.spec.experiments, matches, strict=True):
+        factors = " × ".join(f"{len(v):,} {k}" for k, v in experiment.axes.items() if len(v) > 1)
+        needed = instance_bytes(experiment)[0]
+        memory = format_bytes(needed) if needed else "unknown memory"
+        say(
+            f"{experiment.name}: {counted(experiment.runs, 'run')}"
+            + (f" ({factors})" if factors else "")
+            + f", {int(match.to_do.sum()):,} to do, {memory} for its largest instance"
+        )
+        disk += experiment.runs * (16 * iteration_grid(experiment.max_iter).size + 180)
+    to_do = sum(int(match.to_do.sum()) for match in matches)
+    peak = WORKER_BASE_BYTES + max(instance_bytes(e)[0] for e in sweep.spec.experiments)
+    say(f"In all {counted(sweep.spec.runs, 'run')}, {to_do:,} to do, on {settings.describe()}.")
+    say(
+        f"Memory: about {format_bytes(peak)} a worker. "
+        f"Disk: at most {format_bytes(disk)} in {store}."
+    )
+    if script := settings.job_script():
+        say(f"\nThe job script:\n\n{script}")

@@ -1,0 +1,52 @@
+"""`bregsweep status`."""
+
+from collections import Counter
+from pathlib import Path
+
+from ..solvers.outcomes import Status
+from ..sweep.provenance import describe_release
+from ..sweep.store.survey import Survey, survey
+from .messages import counted, say
+
+_MOST_CAUSES = 10
+
+
+def show_status(store: Path) -> None:
+    surveys, attributes = survey(store)
+    done = total = 0
+    for state in surveys:
+        runs = sum(state.counts.values())
+        finished = runs - state.counts[Status.PENDING]
+        counts = ", ".join(f"{count:,} {status}" for status, count in state.counts.items() if count)
+        say(f"{state.name}: {finished:,}/{runs:,} runs done ({counts or 'none in the spec'})")
+        done, total = done + finished, total + runs
+    say(f"In all {done:,}/{total:,} runs done.", "bold")
+    if done < total:
+        say("Unless a `bregsweep run` is at work on them, run it again to do the rest.")
+    _list_failures(surveys)
+
+    makers: Counter[str] = Counter()
+    for state in surveys:
+        for key, runs in state.by_environment.items():
+            if record := attributes["environments"].get(str(key)):
+                makers[f"{describe_release(record)} on {record['cpu']}"] += runs
+    for maker, runs in makers.most_common():
+        say(f"{counted(runs, 'run')} by {maker}", "dim")
+
+
+def show_failures(store: Path) -> None:
+    _list_failures(survey(store)[0])
+
+
+def _list_failures(surveys: list[Survey]) -> None:
+    for state in surveys:
+        if state.failures:
+            say(f"\n{state.name}: {counted(state.counts[Status.FAILED], 'run')} failed", "bold red")
+        for failure in state.failures[:_MOST_CAUSES]:
+            say(f"  {failure.count:,} × {failure.message}\n      such as {failure.example}")
+        if len(state.failures) > _MOST_CAUSES:
+            say(
+                f"  and {len(state.failures) - _MOST_CAUSES:,} more causes: see `message`"
+            )
+    if any(state.failures for state in surveys):
+        say("Once the cause is mended, add --retry-failed to `bregsweep run`.\n")
