@@ -59,7 +59,7 @@ def _log_excess(block: Block, grid: Array) -> Columns:
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         fall = np.where(usable & (initial > 0), np.log(np.maximum(distance, 0) / initial), np.nan)
-    steps = grid[later] - grid[first]
+    steps = np.maximum(grid[later] - grid[first], 1)
     return {
         name: np.clip(fall + block[f"decay_{name}"][..., None] * steps, -_LOG_LIMIT, _LOG_LIMIT)
         for name in THEOREMS

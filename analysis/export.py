@@ -14,6 +14,7 @@ from .labels import SIZES, label_text, number
 Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 
 _ROWS_ON_A_PAGE = 45
+_COMPACT = r"\footnotesize\setlength{\tabcolsep}{4pt}"
 _NUMERIC = re.compile(r"(?:[-0-9.,/\[\]>±% ]|(?<=[0-9])e|inf|wide)+")
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
@@ -116,12 +117,14 @@ def to_latex(result: Result, caption: str | None = None) -> str:
         for row in flat.itertuples(index=False, name=None)
     ]
     title = [] if caption is None else [rf"\caption{{{_text(caption)}}}"]
-    if len(body) > _ROWS_ON_A_PAGE:
+    body.append(r"\bottomrule")
+    if len(body) > _ROWS_ON_A_PAGE + 1:
         first = [*(line + r" \\" for line in title), *head, r"\endfirsthead"]
         lines = [rf"\begin{{longtable}}{{{columns}}}", *first, *head, r"\endhead", *body]
-        lines += [r"\bottomrule", r"\end{longtable}"]
+        lines = [r"\begingroup", _COMPACT, *lines, r"\end{longtable}", r"\endgroup"]
     else:
-        lines = [rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
+        lines = [rf"\begin{{tabular}}{{{columns}}}", *head, *body, r"\end{tabular}"]
         if title:
-            lines = [r"\begin{table}", r"\centering\footnotesize", *title, *lines, r"\end{table}"]
+            opening = [r"\begin{table}[htbp]", *title, r"\smallskip\centering", _COMPACT]
+            lines = [*opening, *lines, r"\end{table}"]
     return "\n".join(lines) + "\n"

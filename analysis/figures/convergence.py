@@ -129,7 +129,7 @@ def _draw_theory(
             decay = medians[f"decay_{name}"][index]
             x, y = (curves[one].sel(solver=solver).values for one in ("iterations", "residual"))
             drawn = np.isfinite(y) & (y > 0)
-            if np.isnan([start, end, decay]).any() or not drawn.any():
+            if not np.isfinite([start, end, decay]).all() or not drawn.any():
                 continue
             k = np.linspace(start, end, 20)
             logs = np.interp(start, x[drawn], np.log(y[drawn])) - decay * (k - start) / 2

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..experiment import Runs
 from ..medians import Array
-from ..rates import PREDICTIONS, compare_rates
+from ..rates import DECAYS, PREDICTIONS, compare_rates
 from . import style
 
 _MOST_POINTS = 1500  # of one solver in one panel
@@ -22,11 +22,17 @@ def plot_rates(runs: Runs) -> Figure:
     return draw_rates(compare_rates(runs))
 
 
+def drawable(rates: xr.Dataset) -> dict[str, xr.DataArray]:
+    """For each prediction, the points that have a place on logarithmic axes."""
+    placed = {
+        name: (rates[name] > 0) & (rates[name] < np.inf) for name in ("decay_measured", *DECAYS)
+    }
+    return {name: placed["decay_measured"] & placed[f"decay_{name}"] for name in PREDICTIONS}
+
+
 @style.house_style()
 def draw_rates(rates: xr.Dataset) -> Figure:
-    shown = {
-        name: (rates[f"decay_{name}"] > 0) & (rates.decay_measured > 0) for name in PREDICTIONS
-    }
+    shown = drawable(rates)
     names = [name for name in PREDICTIONS if shown[name].any()]
     rows, columns = (2, 2) if len(names) == 4 else (1, max(1, len(names)))
     figure, grid = style.panels(rows, columns, 2.7)

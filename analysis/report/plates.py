@@ -11,10 +11,9 @@ from ..curves import MOST_SEEDS
 from ..figures.convergence import plot_convergence
 from ..figures.heatmap import SYMBOLS, TITLES, draw_heatmap
 from ..figures.profiles import plot_profiles
-from ..figures.rates import draw_rates
+from ..figures.rates import draw_rates, drawable
 from ..figures.scaling import draw_scaling
 from ..labels import SIZE_AXES, setting_text
-from ..rates import PREDICTIONS
 from .study import Study
 
 _ALL_UP_TO = 6  # slices of the grid
@@ -33,8 +32,7 @@ def plates(study: Study) -> Iterator[Plate]:
     if not study.solvers:
         return
     runs = study.experiment.data
-    measured = study.rates["decay_measured"] > 0
-    if any((measured & (study.rates[f"decay_{name}"] > 0)).any() for name in PREDICTIONS):
+    if any(points.any() for points in drawable(study.rates).values()):
         yield Plate(
             "rates",
             draw_rates(study.rates),

@@ -71,4 +71,5 @@ def test_latex_escapes_labels_values_and_the_caption():
 
 
 def test_a_long_table_can_break_over_pages():
-    assert to_latex(pd.DataFrame({"x": range(100)})).startswith(r"\begin{longtable}{r}")
+    assert r"\begin{longtable}{r}" in to_latex(pd.DataFrame({"x": range(46)}))
+    assert "longtable" not in to_latex(pd.DataFrame({"x": range(45)}))
