@@ -59,7 +59,7 @@ class Experiment:
                 "tree['name'] or xarray.open_zarr(store, group='name')"
             )
         # The writer stores status last, so whatever is read after it is whole.
-        data = data.assign(status=data["status"].compute())
+        data = data.assign(status=data["status"].variable.compute())
         per_run = [
             name for name in data.data_vars if set(data["status"].dims) <= set(data[name].dims)
         ]

@@ -31,6 +31,7 @@ PREDICTIONS = {
         "forecast", "approximation", "an approximation from the state at the window's start"
     ),
 }
+APPROXIMATIONS = ("forecast", "asymptotic")
 MEASURED = ("decay_measured", "window")
 DECAYS = tuple(f"decay_{name}" for name in PREDICTIONS)
 
@@ -51,6 +52,7 @@ def compare_rates(runs: Runs) -> xr.Dataset:
     (those whose window is asymptotic) and ``theta``; and for each P of paper, bound, asymptotic
     and forecast: ``decay_P``, ``ratio_P`` (measured over predicted) and ``runs_P``. The endings
     ``_low`` and ``_high`` give 95% bootstrap intervals of ``decay_measured`` and the ratios.
+    ``ratio_asymptotic_settled`` and ``ratio_forecast_settled`` use the settled runs alone.
 
     ``paper`` is the theorem as printed and can be false, ``bound`` is the corrected theorem,
     and the other two are approximations.
@@ -60,9 +62,10 @@ def compare_rates(runs: Runs) -> xr.Dataset:
 
 def _compare(block: Block) -> Columns:
     measured = Sample(measured_decay(block))
+    settled = block.flagged("window", "asymptotic")
     columns = {
         "fitted": measured.count,
-        "settled": block.flagged("window", "asymptotic").sum(axis=-1),
+        "settled": settled.sum(axis=-1),
         **measured.interval("decay_measured"),
         "theta": Sample(block["theta"]).median,
     }
@@ -71,6 +74,9 @@ def _compare(block: Block) -> Columns:
         columns[f"decay_{name}"] = Sample(block[f"decay_{name}"]).median
         columns |= ratio.interval(f"ratio_{name}")
         columns[f"runs_{name}"] = ratio.count
+    for name in APPROXIMATIONS:
+        ratios = np.where(settled, measured_over(block, name), np.nan)
+        columns[f"ratio_{name}_settled"] = Sample(ratios).median
     return columns
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
@@ -25,10 +26,10 @@ _NEEDED = (
     *("residual_curve", "error_curve", "seconds_curve"),
 )
 _THEORY_LINES: dict[str, dict[str, Any]] = {
-    "forecast": {"color": "black", "linestyle": "-", "linewidth": 0.7},
-    "asymptotic": {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 0.9},
-    "bound": {"color": "#777777", "linestyle": (0, (6, 1.5, 1, 1.5)), "linewidth": 0.7},
-    "paper": {"color": "#777777", "linestyle": (0, (2, 2)), "linewidth": 0.7},
+    "forecast": {"linestyle": "-", "linewidth": 0.7},
+    "asymptotic": {"linestyle": (0, (1, 1.5)), "linewidth": 0.9},
+    "bound": {"linestyle": (0, (6, 1.5, 1, 1.5)), "linewidth": 0.6},
+    "paper": {"linestyle": (0, (2.5, 2.5)), "linewidth": 0.6},
 }
 _SOLVERS_WITH_THEORY = 5  # With more curves than this, the slopes would hide them.
 _LINEAR_SPREAD = 12  # Curves whose lengths differ by more than this get a logarithmic axis.
@@ -133,9 +134,10 @@ def _draw_theory(
                 continue
             k = np.linspace(start, end, 20)
             logs = np.interp(start, x[drawn], np.log(y[drawn])) - decay * (k - start) / 2
-            axes.plot(k, np.exp(logs.clip(-600, 600)), **_THEORY_LINES[name], zorder=4)
+            darker = 0.55 * np.array(to_rgb(style.solver_style(solver)["color"]))
+            axes.plot(k, np.exp(logs.clip(-600, 600)), **_THEORY_LINES[name], c=darker, zorder=4)
             prediction = PREDICTIONS[name]
             handles[f"{prediction.title} ({prediction.nature})"] = Line2D(
-                [], [], **_THEORY_LINES[name]
+                [], [], **_THEORY_LINES[name], color="black"
             )
     return handles

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from ..bounds import THEOREMS
-from ..labels import SIZES, counted, label_text, listed, number
-from ..medians import Sample
-from ..rates import PREDICTIONS
+from ..labels import SIZES, counted, label_text, listed
+from ..rates import APPROXIMATIONS, PREDICTIONS
 from ..summary import COSTS
+from .overview import median, times
 from .study import PAPER_PAIRS, Study
 
 _SOLVERS_NAMED = 5
@@ -20,16 +20,6 @@ def findings(study: Study) -> list[str]:
         return ["No run has finished yet."]
     parts = (_endings, _speedups, _predictions, _bounds, _instability, _tuning, _scaling)
     return [label_text(sentence) for part in parts for sentence in part(study)]
-
-
-def _median(values: xr.DataArray) -> float:
-    return float(Sample(values.values.ravel()).median)
-
-
-def _typical(values: xr.DataArray, unit: str = "") -> str:
-    """The median of a result over the grid, and its range."""
-    low, high = number(float(values.min())), number(float(values.max()))
-    return number(_median(values)) + unit + ("" if low == high else f" ({low} to {high})")
 
 
 def _endings(study: Study) -> Iterator[str]:
@@ -44,9 +34,9 @@ def _endings(study: Study) -> Iterator[str]:
             share = "all" if own == runs else f"{own:,} of {runs:,}" if own else "none"
             solvers.setdefault(share, []).append(solver)
         shares = "; ".join(f"{share} for {listed(names)}" for share, names in solvers.items())
-        opening = f"{converged:,} of {counted(finished, 'run')} converged: {shares}."
+        opening = f"{converged:,} of {counted(finished, 'run')} converged: {shares}. Of the rest,"
     else:
-        opening = f"No run converged, out of {finished:,}."
+        opening = "No run converged:"
     verbs = {
         "max_iter": "reached the cap",
         "timeout": "ran out of time",
@@ -55,7 +45,7 @@ def _endings(study: Study) -> Iterator[str]:
         "failed": "failed",
     }
     others = [f"{study.count(key):,} {verb}" for key, verb in verbs.items() if study.count(key)]
-    yield f"{opening} {'Of the rest' if converged else 'Of these'}, {listed(others)}."
+    yield f"{opening} {listed(others)}."
 
 
 def _speedups(study: Study) -> Iterator[str]:
@@ -65,10 +55,10 @@ def _speedups(study: Study) -> Iterator[str]:
     if len(others) > 2:
         rivals = [pair for pair in results if pair[1] == others[0][1]]
         for cost in COSTS:
-            solver, baseline = max(rivals, key=lambda pair: _median(results[pair][cost]))
+            solver, baseline = max(rivals, key=lambda pair: median(results[pair][cost]))
             best = results[solver, baseline][cost]
-            if _median(best) > 1:
-                gain = _typical(best, " times")
+            if median(best) > 1:
+                gain = times(best)
                 yield f"In {cost}, {solver} gained most over {baseline}: it was {gain} as fast."
             else:
                 yield f"In {cost}, no solver was faster than {baseline}."
@@ -78,28 +68,37 @@ def _speedups(study: Study) -> Iterator[str]:
         result = results[solver, baseline]
         pairs, both = int(result["pairs"].sum()), int(result["both_converged"].sum())
         goal = "the tolerance" if both == pairs else "the lowest residual that both reached"
-        if np.isinf(middle := _median(result["iterations"])) or middle == 0:
+        if np.isinf(middle := median(result["iterations"])) or middle == 0:
             loser = baseline if middle else solver
             yield f"{solver} against {baseline}: {loser} mostly diverged or made no progress."
             continue
+        alone = [
+            f"only {name} converged in {count:,} of {counted(pairs, 'pair')}"
+            for name, key in ((solver, "only_solver"), (baseline, "only_baseline"))
+            if (count := int(result[key].sum()))
+        ]
         yield (
-            f"{solver} was {_typical(result['iterations'], ' times')} as fast as {baseline} in "
-            f"iterations and {_typical(result['seconds'], ' times')} in seconds, to {goal}."
+            f"{solver} was {times(result['iterations'])} as fast as {baseline} in "
+            f"iterations and {times(result['seconds'])} in seconds, to {'; '.join([goal, *alone])}."
         )
 
 
 def _predictions(study: Study) -> Iterator[str]:
-    rates = study.rates
-    ratios = [
-        f"{_typical(rates[f'ratio_{name}'], ' times')} the {PREDICTIONS[name].title}"
-        for name in ("forecast", "asymptotic")
-        if rates[f"ratio_{name}"].count()
-    ]
-    if ratios:
-        nature = "Both are approximations" if len(ratios) == 2 else "That is an approximation"
+    def ratios(ending: str) -> list[str]:
+        return [
+            f"{times(ratio)} the {PREDICTIONS[name].title}"
+            for name in APPROXIMATIONS
+            if (ratio := study.rates[f"ratio_{name}{ending}"]).count()
+        ]
+
+    if overall := ratios(""):
+        settled, fitted = (int(study.rates[key].sum()) for key in ("settled", "fitted"))
+        nature = "Both are approximations" if len(overall) == 2 else "That is an approximation"
+        there = ratios("_settled") if settled < fitted else []
         yield (
-            f"The measured decay was {listed(ratios)}. {nature}; {int(rates['settled'].sum()):,} "
-            f"of {counted(int(rates['fitted'].sum()), 'fitting window')} were asymptotic."
+            f"The measured decay was {listed(overall)}. {nature}. The fitting window was "
+            f"asymptotic in {settled:,} of {counted(fitted, 'run')}"
+            + (f", and there the decay was {listed(there)}." if there else ".")
         )
 
 
@@ -107,7 +106,7 @@ def _bounds(study: Study) -> Iterator[str]:
     if study.bounds is None:
         if reasons := study.missing.get("bound"):
             why = listed([reason for reason, _ in reasons.most_common(3)])
-            yield f"Neither theorem gives a rate here ({why})."
+            yield f"No run has a rate from either theorem ({why})."
         return
     titles = {
         "paper": "The theorem as printed, which can be false,",
@@ -125,7 +124,7 @@ def _bounds(study: Study) -> Iterator[str]:
         if unclear:
             sentence += f", and was exceeded within chance in {unclear:,}"
         if (ratio := study.rates[f"ratio_{name}"]).count():
-            sentence += f"; the measured decay was {_typical(ratio, ' times')} its rate"
+            sentence += f"; the measured decay was {times(ratio)} its rate"
         yield sentence + "."
 
 
@@ -181,8 +180,7 @@ def _scaling(study: Study) -> Iterator[str]:
         sizes = [size for size in SIZES if f"exponent_{size}" in fit]
         laws = [
             " ".join(
-                f"{size}^{_median(fit[f'exponent_{size}'].sel(solver=solver)):.2f}"
-                for size in sizes
+                f"{size}^{median(fit[f'exponent_{size}'].sel(solver=solver)):.2f}" for size in sizes
             )
             + f" for {solver}"
             for solver in study.solvers

@@ -18,6 +18,7 @@ from ..tables import problem_text
 from .findings import findings
 from .folder import Folder, file_stem
 from .listings import listings
+from .overview import Overview
 from .plates import plates
 from .study import Study
 
@@ -33,11 +34,13 @@ def write_report(tree: xr.DataTree, folder: str | os.PathLike[str]) -> Path:
     if not isinstance(tree, xr.DataTree) or not tree.children:
         raise ValueError("tree must be a whole store, as xarray.open_datatree gives it")
     target = Folder(Path(folder))
-    sections = []
+    sections, overview = [], Overview()
     by_environment: Counter[str] = Counter()
     for position, (name, experiment) in enumerate(experiments(tree).items(), start=1):
-        sections.append(_section(Study(name, experiment), file_stem(position, name), target))
-        by_environment += _runs_by_environment(experiment)
+        study = Study(name, experiment)
+        overview.add(study)
+        sections.append(_section(study, file_stem(position, name), target))
+        by_environment += _runs_by_environment(study.experiment)
     templates = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.filters |= {"text": label_text, "counted": counted}
     source = files(__package__)
@@ -45,6 +48,7 @@ def write_report(tree: xr.DataTree, folder: str | os.PathLike[str]) -> Path:
         css=source.joinpath("page.css").read_text("utf-8"),
         title=tree.attrs.get("spec", {}).get("name") or "Sweep",
         attrs=tree.attrs,
+        overview=list(overview.sentences()),
         sections=sections,
         predictions=PREDICTIONS.values(),
         by_environment=by_environment,

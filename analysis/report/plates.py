@@ -11,9 +11,10 @@ from ..curves import MOST_SEEDS
 from ..figures.convergence import plot_convergence
 from ..figures.heatmap import SYMBOLS, TITLES, draw_heatmap
 from ..figures.profiles import plot_profiles
-from ..figures.rates import draw_rates, drawable
+from ..figures.rates import plot_rates
 from ..figures.scaling import draw_scaling
 from ..labels import SIZE_AXES, setting_text
+from ..rates import PREDICTIONS
 from .study import Study
 
 _ALL_UP_TO = 6  # slices of the grid
@@ -32,12 +33,12 @@ def plates(study: Study) -> Iterator[Plate]:
     if not study.solvers:
         return
     runs = study.experiment.data
-    if any(points.any() for points in drawable(study.rates).values()):
+    if any(study.rates[f"runs_{name}"].any() for name in PREDICTIONS):
         yield Plate(
             "rates",
-            draw_rates(study.rates),
+            plot_rates(runs),
             "Measured against predicted decay",
-            "A point is the median over seeds of one setting and solver. "
+            "A marker is the median over seeds of one setting and solver; dots are single runs. "
             "Above the diagonal, runs were faster than predicted.",
         )
     for setting, title, remark in _slices(study, keep=()):

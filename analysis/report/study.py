@@ -18,6 +18,7 @@ from ..tuning import pick_best, tunable
 # (solver, baseline): what greedy rows buy with each step, and what the exact step buys.
 PAPER_PAIRS = (("grnbk", "nbk"), ("rgrnbk", "rnbk"), ("nbk", "rnbk"))
 
+_READ_AT_ONCE = 50_000_000  # bytes
 _CAUSES_KEPT = 1000
 
 
@@ -30,6 +31,8 @@ class Failure:
 
 class Study:
     def __init__(self, name: str, experiment: Experiment) -> None:
+        if experiment.data.nbytes <= _READ_AT_ONCE:
+            experiment = Experiment(experiment.data.compute())
         self.name, self.experiment = name, experiment
         self.summary = summarize(experiment.data)
         self.rates = compare_rates(experiment.data)

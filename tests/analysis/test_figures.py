@@ -123,3 +123,9 @@ def test_every_figure_draws_with_a_label_that_is_broken_mathtext(plot, make):
     settings = dict(matplotlib.rcParams)
     getattr(figures, plot)(make(**axes)).savefig(io.BytesIO(), dpi=30)
     assert matplotlib.rcParams["font.size"] == settings["font.size"] != 8
+
+
+def test_a_rate_marker_compares_the_same_runs():
+    runs = geometric(DECAYS, solver=["nbk"])
+    runs["decay_bound"].loc[{"seed": [1, 2, 3, 4]}] = np.nan
+    np.testing.assert_allclose(line(figures.plot_rates(runs).axes[1], "nbk").ravel(), [0.004, 0.4])

@@ -5,8 +5,9 @@ import pytest
 
 from bregsweep.analysis.experiment import Experiment
 from bregsweep.analysis.report.findings import findings
+from bregsweep.analysis.report.overview import Overview
 from bregsweep.analysis.report.study import Study
-from bregsweep.solvers.outcomes import Reason
+from bregsweep.solvers.outcomes import Reason, Window
 from support.datasets import along, blank, end_as, geometric, put
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -70,7 +71,7 @@ def test_a_missing_bound_is_explained():
     for name in ("paper", "bound"):
         put(runs, f"decay_{name}", np.nan)
         put(runs, f"{name}_reason", int(Reason.RANK_DEFICIENT))
-    assert "Neither theorem gives a rate here (rank deficient)." in told(runs)
+    assert "No run has a rate from either theorem (rank deficient)." in told(runs)
 
 
 def test_instability_and_the_best_sigma():
@@ -85,3 +86,28 @@ def test_scaling_needs_a_size_to_spare():
     runs = geometric(lambda runs: 30 / runs.n**2, problem_size=["10x5", "20x5", "30x5"])
     assert "Iterations scaled as n^1.99 for nbk" in told(runs)
     assert "scaled" not in told(runs.isel(problem_size=[0, 2]))
+
+
+def test_a_solver_that_alone_converged_gets_the_credit():
+    assert "both reached; only grnbk converged in 5 of 5 pairs." in told(two(0.001, 0.1))
+
+
+def test_settled_windows_get_their_own_ratio():
+    runs = geometric(0.1, solver=["nbk"])
+    runs["window"].loc[{"seed": [0, 1, 2]}] = Window.SUPPORT_CHANGING
+    runs["decay_forecast"].loc[{"seed": [0, 1, 2]}] = 1.0
+    assert "The measured decay was 0.10 times the forecast" in told(runs)
+    assert "in 2 of 5 runs, and there the decay was 1.25 times the forecast" in told(runs)
+
+
+def test_the_overview_counts_settings_across_experiments():
+    overview = Overview()
+    for step_seconds, forecast in ((2, 0.001), (8, 0.004)):
+        runs = two(0.001, 0.004, step_seconds=along("solver", [1, step_seconds]))
+        put(runs, "decay_forecast", forecast)
+        assert list(overview.sentences()) == []
+        overview.add(Study("a", Experiment(runs)))
+    speed, forecast = overview.sentences()
+    assert "fewer iterations than nbk in 2 of 2 settings, and less time in 1." in speed
+    assert "1.00 times (0.25 to 4.00) the forecast" in forecast
+    assert forecast.endswith("in 2 of 4 cases.")
