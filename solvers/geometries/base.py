@@ -41,6 +41,8 @@ class Geometry(ABC):
     _compiled = False
     # Whether a step changes x by exactly −t·g.
     _euclidean = False
+    # Whether coordinates get stuck, at 0 or at a bound, and come free again.
+    _has_faces = False
 
     @abstractmethod
     def mirror(self, dual: Floats) -> Floats:

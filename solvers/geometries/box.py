@@ -113,6 +113,7 @@ class Box(Euclidean):
     """
 
     _euclidean = False
+    _has_faces = True
 
     def __init__(self, lower: Any = 0.0, upper: Any = math.inf) -> None:
         self.lower, self.upper = _bound("lower", lower), _bound("upper", upper)

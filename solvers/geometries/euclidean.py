@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..machine.compiling import Floats, kernel, part
+from ..machine.lanes import WIDTH, load, store
 from ..machine.vectors import dot, squared_distance
 from ..outcomes import Holds
 from ..parts import Mirror, Row
@@ -14,8 +15,11 @@ from .base import Curvature, Geometry, Shape
 
 @kernel
 def shift(row: Row, t: float) -> None:
-    for j in range(row.x.size):
-        row.x[j] = row.dual[j] = row.dual[j] - t * row.gradient[j]
+    n = row.x.size
+    for j in range(0, n, WIDTH):
+        moved = load(row.dual, j, n, 0.0) - t * load(row.gradient, j, n, 0.0)
+        store(row.dual, j, n, moved)
+        store(row.x, j, n, moved)
 
 
 # Methods that the other Euclidean-like parts share.

@@ -119,7 +119,7 @@ class Simplex(Geometry):
         return shape[0]
 
     def _part(self, shape: Shape) -> Mirror:
-        return Softmax(shape[0], np.empty((max(2, math.prod(shape[1:])), TILT_FIELDS)))
+        return Softmax(shape[0], np.zeros((math.prod(shape[1:]), TILT_FIELDS)))
 
     def _projected_part(self, shape: Shape) -> Mirror:
         return ProjectOntoSimplex(shape[0])

@@ -93,7 +93,7 @@ class Sparse(Euclidean):
 
     def __init__(self, lam: float = 1.0) -> None:
         self.lam = real_number("lam", lam)
-        self._euclidean = self.lam == 0
+        self._euclidean, self._has_faces = self.lam == 0, self.lam > 0
 
     def mirror(self, dual: Floats) -> Floats:
         return dual - np.minimum(np.maximum(dual, -self.lam), self.lam)

@@ -18,6 +18,7 @@ from numba.extending import overload_method, register_jitable
 from numpy.typing import NDArray
 
 from .cache import SharedCache
+from .shortcuts import InnerCompiler, ignore_literals
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -27,7 +28,7 @@ Class = TypeVar("Class", bound=type)
 # Each function states its own fastmath: an inherited flag would depend on who compiled it
 # first, and results must not.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 _REORDER = {"reassoc", "contract", "nsz"}
 
 
@@ -35,6 +36,7 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         dispatcher = numba.njit(**(_OPTIONS | options))(function)
         dispatcher._cache = SharedCache(f"{function.__module__}.{function.__qualname__}")
+        ignore_literals(dispatcher)
         return cast(Function, dispatcher)
 
     return decorate

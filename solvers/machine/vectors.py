@@ -5,46 +5,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiling import Floats, Ints, finite_kernel, kernel, scalar_kernel
+from .compiling import Floats, Ints, kernel
+from .lanes import WIDTH, lane_max, lane_sum, load, spread, store
 
 
 @kernel
 def dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for j in range(a.size):
-        total += a[j] * b[j]
-    return total
+    n, total = a.size, spread(0.0)
+    for j in range(0, n, WIDTH):
+        total = total + load(a, j, n, 0.0) * load(b, j, n, 0.0)
+    return lane_sum(total)
 
 
 @kernel
 def sum_of(a: Floats) -> float:
-    total = 0.0
-    for j in range(a.size):
-        total += a[j]
-    return total
+    n, total = a.size, spread(0.0)
+    for j in range(0, n, WIDTH):
+        total = total + load(a, j, n, 0.0)
+    return lane_sum(total)
 
 
 @kernel
 def squared_distance(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for j in range(a.size):
-        total += (a[j] - b[j]) * (a[j] - b[j])
-    return total
+    n, total = a.size, spread(0.0)
+    for j in range(0, n, WIDTH):
+        difference = load(a, j, n, 0.0) - load(b, j, n, 0.0)
+        total = total + difference * difference
+    return lane_sum(total)
 
 
-@finite_kernel
+@kernel
 def largest_magnitude(a: Floats) -> float:
-    largest = 0.0
-    for j in range(a.size):
-        magnitude = abs(a[j])
-        largest = magnitude if magnitude > largest else largest
-    return largest
+    n, largest = a.size, spread(0.0)
+    for j in range(0, n, WIDTH):
+        values = load(a, j, n, 0.0)
+        largest = max(largest, max(values, 0.0 - values))
+    return lane_max(largest)
 
 
 @kernel
 def copy(source: Floats, target: Floats) -> None:
-    for j in range(source.size):
-        target[j] = source[j]
+    n = source.size
+    for j in range(0, n, WIDTH):
+        store(target, j, n, load(source, j, n, 0.0))
 
 
 @kernel
@@ -55,8 +58,9 @@ def fill(target: NDArray[Any], value: float) -> None:
 
 @kernel
 def add_multiple(target: Floats, factor: float, source: Floats) -> None:
-    for j in range(source.size):
-        target[j] += factor * source[j]
+    n = source.size
+    for j in range(0, n, WIDTH):
+        store(target, j, n, load(target, j, n, 0.0) + factor * load(source, j, n, 0.0))
 
 
 @kernel
@@ -84,23 +88,3 @@ def add_rows(target: NDArray[Any], matrix: NDArray[Any], rows: Ints, factors: ND
         a, fa = matrix[rows[k]], factors[k]
         for j in range(target.size):
             target[j] += fa * a[j]
-
-
-@scalar_kernel
-def exp(x: float) -> float:
-    """eˣ to within two units in the last place, and 0 below e⁻⁷⁰⁸. Unlike libm's, it vectorises."""
-    clamped = x if x < 709.0 else 709.0
-    # Adding 1.5·2⁵² rounds x/ln 2 to an integer k and leaves it in the low bits.
-    shifted = clamped * 1.4426950408889634 + 6755399441055744.0
-    k = shifted - 6755399441055744.0
-    r = clamped - k * 0.6931471803691238 - k * 1.9082149292705877e-10
-    r2 = r * r
-    even = 1 / 479001600
-    odd = 1 / 6227020800
-    even, odd = even * r2 + 1 / 3628800, odd * r2 + 1 / 39916800
-    even, odd = even * r2 + 1 / 40320, odd * r2 + 1 / 362880
-    even, odd = even * r2 + 1 / 720, odd * r2 + 1 / 5040
-    even, odd = even * r2 + 1 / 24, odd * r2 + 1 / 120
-    even, odd = even * r2 + 1 / 2, odd * r2 + 1 / 6
-    power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
-    return 0.0 if x < -708.0 else (1.0 + (r + r2 * (even + r * odd))) * float(power)

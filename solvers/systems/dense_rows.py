@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..machine.compiling import Floats, Ints, kernel, part
+from ..machine.lanes import WIDTH, lane_sum, load, spread
 from ..machine.vectors import add_multiple, add_rows, copy, dot, fill
 from ..parts import Equations, Row
 from ..residuals import Squares, sum_blocks
@@ -15,16 +16,16 @@ from .base import gather_whole, scatter_whole
 @kernel
 def _multiply(A: Floats, x: Floats, out: Floats) -> None:
     # Four rows at once share the loads of x and keep more of the memory bus busy.
-    whole = out.size - out.size % 4
+    n, whole = x.size, out.size - out.size % 4
     for i in range(0, whole, 4):
         a, b, c, d = A[i], A[i + 1], A[i + 2], A[i + 3]
-        sa = sb = sc = sd = 0.0
-        for j in range(x.size):
-            sa += a[j] * x[j]
-            sb += b[j] * x[j]
-            sc += c[j] * x[j]
-            sd += d[j] * x[j]
-        out[i], out[i + 1], out[i + 2], out[i + 3] = sa, sb, sc, sd
+        sa = sb = sc = sd = spread(0.0)
+        for j in range(0, n, WIDTH):
+            v = load(x, j, n, 0.0)
+            sa, sb = sa + load(a, j, n, 0.0) * v, sb + load(b, j, n, 0.0) * v
+            sc, sd = sc + load(c, j, n, 0.0) * v, sd + load(d, j, n, 0.0) * v
+        out[i], out[i + 1] = lane_sum(sa), lane_sum(sb)
+        out[i + 2], out[i + 3] = lane_sum(sc), lane_sum(sd)
     for i in range(whole, out.size):
         out[i] = dot(A[i], x)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..inputs import real_array, whole_number
 from ..machine.compiling import Floats, Ints, kernel, part
+from ..machine.lanes import WIDTH, lane_sum, load, spread
 from ..machine.vectors import add_multiple, copy, dot
 from ..parts import Equations, Row
 from ..residuals import Running, Squares, running
@@ -67,13 +68,13 @@ def _two_products(x: Floats, rank: int, p: int, q: int, count: int, out: Floats)
     for k in range(0, count, 2):
         other = min(k + 1, count - 1)
         a, b = x[k * rank :], x[other * rank :]
-        pa = pb = qa = qb = 0.0
-        for j in range(rank):
-            pa += first[j] * a[j]
-            pb += first[j] * b[j]
-            qa += second[j] * a[j]
-            qb += second[j] * b[j]
-        out[0, k], out[0, other], out[1, k], out[1, other] = pa, pb, qa, qb
+        pa = pb = qa = qb = spread(0.0)
+        for j in range(0, rank, WIDTH):
+            u, v = load(first, j, rank, 0.0), load(second, j, rank, 0.0)
+            y, z = load(a, j, rank, 0.0), load(b, j, rank, 0.0)
+            pa, pb, qa, qb = pa + u * y, pb + u * z, qa + v * y, qb + v * z
+        out[0, k], out[0, other] = lane_sum(pa), lane_sum(pb)
+        out[1, k], out[1, other] = lane_sum(qa), lane_sum(qb)
 
 
 @kernel
@@ -110,11 +111,9 @@ def _replace_cross(A: Floats, At: Floats, p: int, products: Floats, squares: Squ
         old, new = squares.values[at], products[k] - targets[k]
         squares.values[at] = new
         squares.sums[k] += (new - old) * (new + old)
-    targets, total = A[p], 0.0
-    for k in range(m):
-        row[k] = products[k] - targets[k]
-        total += row[k] * row[k]
-    squares.sums[p] = total
+    copy(products, row)
+    add_multiple(row, -1.0, A[p])
+    squares.sums[p] = dot(row[:m], row)
 
 
 @part

@@ -118,4 +118,7 @@ class QuadraticSystem(System):
         return 0.5 * (self._jacobian(x) + self._b) @ x + self._c
 
     def _jacobian(self, x: Floats) -> Floats:
+        support = np.flatnonzero(x)
+        if 2 * support.size < x.size:
+            return x[support] @ self._hessians[:, support] + self._b
         return self._hessians @ x + self._b
