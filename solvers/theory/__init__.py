@@ -65,9 +65,7 @@ def _fill(theory: Theory, run: Run, status: Status, fit: Fit) -> Reason:
         theory.forecast_reason = _obstacle(start)
         if theory.forecast_reason is Reason.AVAILABLE:
             steps = int(run.log.iterations[fit.last] - run.log.iterations[fit.first])
-            theory.decay_forecast = forecast(
-                start, steps, greedy=greedy, linear=system._linear, dense=dense
-            )
+            theory.decay_forecast = forecast(start, steps, greedy=greedy, dense=dense)
 
     if end.theta == 0:
         return Reason.NO_FREE_DIRECTION

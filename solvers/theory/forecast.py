@@ -10,6 +10,7 @@ import numpy as np
 
 from ..machine.compiling import Floats
 from .linearisation import Linearisation
+from .mean_flow import follow_mean_step
 
 # With this few modes their exact spectrum is cheaper than an estimate, and the estimate poor.
 _FEW_MODES = 100
@@ -17,6 +18,8 @@ _MOST_LANCZOS_STEPS = 300
 _MOST_BASIS_NUMBERS = 20_000_000
 _DENSITY_STEPS = 24
 _NULL = 1e-12
+# With this share of the residual out of reach, the support has yet to change.
+_WRONG_FACE = 0.01
 
 Spectrum = tuple[Floats, Floats]  # eigenvalues and their weights
 
@@ -69,12 +72,10 @@ def _log_shrink(signal: Spectrum, density: Spectrum, time: float) -> float:
     return _log_sum(np.append(shares, weights), -time * np.append(rates, slower))
 
 
-def forecast(local: Linearisation, steps: int, *, greedy: bool, linear: bool, dense: bool) -> float:
+def forecast(local: Linearisation, steps: int, *, greedy: bool, dense: bool) -> float:
     """The mean decay over the next `steps` iterations. `dense` allows forming the Jacobian."""
-    squares = local.residual**2
     y = np.sqrt(local.w) * local.residual
-    # A greedy step gains the size-biased mean of w·r², not its plain mean.
-    time = steps * (local.n * (y**2 @ squares) / (squares.sum() * (y @ y)) if greedy else 1.0)
+    time = steps * local.speed(greedy)
     if dense and min(local.n, local.curvature.dimension) <= _FEW_MODES:
         eigenvalues, vectors = local.modes
         inside = vectors.T @ y
@@ -87,9 +88,17 @@ def forecast(local: Linearisation, steps: int, *, greedy: bool, linear: bool, de
         probe = np.random.default_rng(0).choice([-1.0, 1.0], local.n)
         nodes, weights = _lanczos(local, probe, _DENSITY_STEPS, None)
         density = nodes, weights * 2 * local.theta / (weights @ nodes)  # the trace of K is 2θ
+    null = values <= _NULL * values.max()
+    outside_share, setup = shares[null].sum(), local.setup
+    if setup.geometry._has_faces and outside_share > _WRONG_FACE:
+        followed = follow_mean_step(local, steps, greedy, values.max())
+        if followed is not None:
+            return followed
     # What lies outside K's range never decays if the system is linear, and is then more than
     # rounding. Otherwise it is of second order and vanishes with the rest.
-    null = values <= _NULL * values.max()
-    if not null.all() and not (linear and shares[null].sum() > _NULL):
+    if not null.all() and not (setup.system._linear and outside_share > _NULL):
         values, shares = values[~null], shares[~null] / shares[~null].sum()
-    return -_log_shrink((values, shares), density, time) / steps
+    gain = -_log_shrink((values, shares), density, time) / steps
+    # A typical run decays by the mean of −ln(1 − G) ≈ G + G²/2, and a step's gain G is
+    # chi-squared with one degree of freedom, or with three when it is drawn greedily.
+    return gain * (1 + gain * (5 / 3 if greedy else 3) / 2)

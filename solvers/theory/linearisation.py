@@ -15,8 +15,9 @@ RANK_TOLERANCE = 1e-11
 
 def _measure(system: Equations, geometry: Mirror, x: Floats, dual: Floats, out: Floats) -> None:
     for i in range(out.shape[1]):
-        row = system.gather(i, system.linearise(i, x)[1], x, dual)
-        out[0, i], out[1, i] = geometry.curvature(row), geometry.dual_norm2(row)
+        f, gradient = system.linearise(i, x)
+        row = system.gather(i, gradient, x, dual)
+        out[0, i], out[1, i], out[2, i] = f, geometry.curvature(row), geometry.dual_norm2(row)
 
 
 _measure_rows = entry_point(_measure)
@@ -27,14 +28,14 @@ class Linearisation:
 
     def __init__(self, setup: Setup, dual: Floats) -> None:
         system, geometry = setup.system, setup.geometry
-        self._setup, self.n = setup, system.n
-        self.x, self._dual = geometry._start(dual, system.shape)
-        measures = np.empty((2, self.n))
+        self.setup, self.n = setup, system.n
+        self.x, self.dual = geometry._start(dual, system.shape)
+        measures = np.empty((3, self.n))
         equations, _ = equations_for(system, geometry)
         _measure_rows(system._compiled and geometry._compiled)(
-            equations, geometry._part(system.shape), self.x, self._dual, measures
+            equations, geometry._part(system.shape), self.x, self.dual, measures
         )
-        self.q, norms = measures
+        self.residual, self.q, norms = measures
         # A row along which x cannot move (zero, or constant on a simplex) is never stepped on.
         live = self.q > RANK_TOLERANCE**2 * norms
         self.w = np.zeros(self.n)
@@ -44,15 +45,11 @@ class Linearisation:
 
     @cached_property
     def curvature(self) -> Any:
-        return self._setup.geometry._curvature(self.x, self._dual, self._setup.system.shape)
-
-    @cached_property
-    def residual(self) -> Floats:
-        return self._setup.system._residual(self.x)
+        return self.setup.geometry._curvature(self.x, self.dual, self.setup.system.shape)
 
     @cached_property
     def jacobian(self) -> Any:
-        return self._setup.system._jacobian(self.x)
+        return self.setup.system._jacobian(self.x)
 
     @cached_property
     def dense_jacobian(self) -> Floats:
@@ -72,6 +69,12 @@ class Linearisation:
         vectors, values, _ = np.linalg.svd(root, full_matrices=False)
         kept = values > RANK_TOLERANCE * values[0]
         return values[kept] ** 2, vectors[:, kept]
+
+    def speed(self, greedy: bool) -> float:
+        """γ: a greedy step gains the mean of w·r² weighted by r², not its plain mean."""
+        squares = self.residual**2
+        gains = self.w * squares
+        return float((gains @ squares) / (squares.sum() * gains.mean())) if greedy else 1.0
 
     def apply(self, vector: Floats) -> Floats:
         """K·vector, without forming any matrix."""
