@@ -13,6 +13,7 @@ from typing import IO, TYPE_CHECKING
 
 from .cluster import Cluster
 from .errors import ClusterError
+from .interrupts import interrupts_deferred
 from .logs import tail
 from .node_arguments import FROM_DRIVER
 from .settings import LocalSettings
@@ -86,13 +87,15 @@ class _LocalCluster(Cluster):
 @contextmanager
 def open_local(settings: LocalSettings) -> Iterator[Cluster]:
     with ExitStack() as stack:
-        node = _Node(settings.workers, stack.enter_context(tempfile.TemporaryFile("a+b")))
-        stack.callback(node.stop)
-        # Imported only now, so that the node and the driver load Dask side by side.
-        from .scheduler import open_hub
-        from .tls import new_keys
+        # An interrupt can be swallowed while Dask is being imported.
+        with interrupts_deferred():
+            node = _Node(settings.workers, stack.enter_context(tempfile.TemporaryFile("a+b")))
+            stack.callback(node.stop)
+            # Imported only now, so that the node and the driver load Dask side by side.
+            from .scheduler import open_hub
+            from .tls import new_keys
 
-        keys = new_keys() if settings.tls else None
-        hub = stack.enter_context(open_hub(keys, settings.dashboard, host="127.0.0.1"))
-        stack.callback(node.stop)  # Before the scheduler, or it would wait for busy workers.
+            keys = new_keys() if settings.tls else None
+            hub = stack.enter_context(open_hub(keys, settings.dashboard, host="127.0.0.1"))
+            stack.callback(node.stop)  # Before the scheduler, or it would wait for busy workers.
         yield _LocalCluster(hub, node, keys)

@@ -15,6 +15,7 @@ from typing import Any
 
 from .cluster import Cluster
 from .errors import SettingsError
+from .interrupts import interrupts_deferred
 from .network import loopback_interface, missing_interface
 from .settings import MpiSettings, Settings
 from .tuning import DASK_CONFIG, ONE_THREAD, quiet_dask
@@ -76,7 +77,7 @@ def open_mpi(settings: MpiSettings) -> Iterator[Cluster]:
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())
         # Half-way through the start, the other ranks could be told neither to go on nor to stop.
-        with _interrupts_deferred(), dask.config.set(scheduler_address=None):
+        with interrupts_deferred(), dask.config.set(scheduler_address=None):
             _order(world, _START, keys)
             if problems := _join(world, settings, keys):
                 raise SettingsError(problems)
@@ -90,7 +91,7 @@ def open_mpi(settings: MpiSettings) -> Iterator[Cluster]:
 
 
 def _dismiss(cluster: Cluster, workers: int) -> None:
-    with _interrupts_deferred(), suppress(OSError):
+    with interrupts_deferred(), suppress(OSError):
         # A worker that is still on its way would look for the scheduler until it times out.
         with suppress(TimeoutError):
             cluster.client.wait_for_workers(workers, timeout=10)
@@ -167,19 +168,3 @@ def _join(world: Any, settings: Settings, keys: str | None) -> list[str]:
             exit=False,
         )
     return []
-
-
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    caught: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])

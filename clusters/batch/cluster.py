@@ -3,13 +3,14 @@
 import secrets
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..cluster import Cluster
 from ..errors import ClusterError, SettingsError
+from ..interrupts import interrupts_deferred
 from ..network import missing_interface
 from ..scheduler import Hub, open_hub
 from ..tls import new_keys
@@ -54,7 +55,9 @@ def open_batch(settings: BatchSettings, store: Path) -> Iterator[Cluster]:
 
     keys = new_keys() if settings.tls else None
     record = Record(str(store.resolve()), settings.kind, tag, str(settings.folder(tag)))
-    with open_hub(keys, settings.dashboard, **listen) as hub:
+    with ExitStack() as stack:
+        with interrupts_deferred():
+            hub = stack.enter_context(open_hub(keys, settings.dashboard, **listen))
         fleet = Fleet(settings, queue, record, partial(settings.script, hub.address, tag))
         cluster = _BatchCluster(hub, fleet, settings.walltime_seconds)
         failed = False

@@ -7,13 +7,14 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import dask.config
 import psutil
 import pytest
 from distributed import Security, default_client
 
-from bregsweep.clusters import ClusterError, attach, open_cluster, resolve_settings
+from bregsweep.clusters import ClusterError, attach, open_cluster, resolve_settings, tls
 from bregsweep.clusters.client import PrivateClient
 from support.slurm import background, wait_until
 
@@ -71,7 +72,8 @@ def test_it_listens_on_loopback_alone_and_refuses_strangers(tmp_path, tend_until
             assert friend.submit(abs, -2).result() == 2
 
 
-def test_killed_workers_are_replaced(tmp_path, tend_until):
+def test_killed_workers_are_replaced(tmp_path, tend_until, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # A killed node leaves its scratch folder.
     with local(tmp_path) as cluster:
         for victim in (os.getpid, os.getppid):
             tend_until(cluster)
@@ -111,6 +113,19 @@ def test_nothing_outlives_an_unguarded_script_beside_a_random_py(tmp_path, numbe
         assert driver.communicate(timeout=20) == ("", "")
     assert len(family) >= 3
     wait_until(lambda: not any(map(alive, family)), 10)
+
+
+def test_an_interrupt_during_the_start_waits_for_it_and_then_undoes_it(tmp_path, monkeypatch):
+    def careless_library(new_keys=tls.new_keys):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGINT)
+        return new_keys()
+
+    monkeypatch.setattr(tls, "new_keys", careless_library)
+    before = set(psutil.Process().children())
+    with pytest.raises(KeyboardInterrupt), local(tmp_path):
+        pass
+    assert set(psutil.Process().children()) <= before
 
 
 def test_workers_that_cannot_start_are_reported_with_their_log(tmp_path, tend_until, monkeypatch):
