@@ -64,7 +64,9 @@ def _median_curve(block: Block, solver: int, grid: Array, of: str, against: str)
     else:
         places = block["seconds_curve"][solver, known]
         first = np.min(places, where=places > 0, initial=last)
-        points = np.geomspace(first, last, _TIMES) if last > 0 else np.zeros(_TIMES)
+        points = np.zeros(_TIMES)
+        if last > 0:
+            points[1:] = np.geomspace(first, last, _TIMES - 1)
     each = [_resample(points, *run) for run in zip(places, values, ends, finals, strict=True)]
     return {against: points} | Sample(np.column_stack(each)).quartiles(of)
 

@@ -11,6 +11,7 @@ from .summary import COSTS
 
 _NEEDED = (*COSTS, "residual", "initial_residual", "residual_curve", "seconds_curve")
 _ROUNDING = 1e-6  # The curves are float32, and the final values float64.
+_FLOOR = 1e-13  # of the initial residual. When a run first dips below this is rounding luck.
 _COUNTS = ("pairs", "both_converged", "only_solver", "only_baseline")
 
 
@@ -105,6 +106,7 @@ def _race(solver: _Run, baseline: _Run) -> Columns:
     valid = solver.known & baseline.known & ~(solver.lost & baseline.lost)
     both = solver.converged & baseline.converged
     level = np.maximum(solver.lowest, baseline.lowest)
+    level = np.where(both, level, np.maximum(level, _FLOOR * solver.start))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         own, other = solver.cost_to(level), baseline.cost_to(level)
         columns = {

@@ -41,5 +41,5 @@ def _summarize(block: Block) -> Columns:
     columns |= Sample(residual).quartiles("residual")
     columns["error"] = np.where(Sample(block["error"]).count, Sample(error).median, np.nan)
     columns |= Sample(measured_decay(block)).quartiles("decay_measured")
-    columns["ratio_forecast"] = Sample(measured_over(block, "forecast")).median
-    return columns
+    ratio = Sample(measured_over(block, "forecast"))
+    return columns | {"ratio_forecast": ratio.median, "runs_forecast": ratio.count}

@@ -15,16 +15,18 @@ from .rates import PREDICTIONS
 
 Row = Mapping[str, Any]
 
+_STAR_NOTE = "* marks a ratio from under half of the runs."
 SUMMARY_NOTES = (
     "Medians over seeds; ± is half the interquartile range (wide: 100% or more).",
     "Iterations and seconds are to converge; > marks the cost so far where half or more did not.",
     "Decay is -ln of the factor by which the squared residual shrinks in an iteration.",
     "/forecast is measured over forecast decay; the forecast is an approximation, not a theorem.",
+    _STAR_NOTE,
 )
 RATE_NOTES = (
     "Columns with / are medians of measured over predicted decay, with 95% bootstrap intervals "
     "over seeds; above 1 the runs were faster than predicted. Settled counts the fitting "
-    "windows that are asymptotic.",
+    f"windows that are asymptotic. {_STAR_NOTE}",
     *(f"{name}: {prediction.meaning}." for name, prediction in PREDICTIONS.items()),
 )
 
@@ -80,6 +82,11 @@ def with_interval(row: Row, name: str) -> str:
     return f"{number(row[name])} [{number(row[f'{name}_low'])}, {number(row[f'{name}_high'])}]"
 
 
+def _star(row: Row, prediction: str, runs: str = "fitted") -> str:
+    """The few runs that have a prediction are seldom typical: they may be the only stable ones."""
+    return "*" if 0 < 2 * row[f"runs_{prediction}"] < row[runs] else ""
+
+
 def _cost(row: Row, name: str, text: Callable[[float], str]) -> str:
     if math.isfinite(row[name]):
         return with_spread(row, name, text)
@@ -98,7 +105,7 @@ def summary_table(summary: xr.Dataset, limit: int | None = None) -> Table:
             "seconds": _cost(row, "seconds", number),
             "residual": with_spread(row, "residual", scientific),
             "decay": with_spread(row, "decay_measured", scientific),
-            "/forecast": number(row["ratio_forecast"]),
+            "/forecast": number(row["ratio_forecast"]) + _star(row, "forecast", "finished"),
         }
 
     return tabulate(summary, summary["finished"] > 0, cells, limit)
@@ -109,10 +116,10 @@ def rate_table(rates: xr.Dataset, limit: int | None = None) -> Table:
         return {
             "decay": scientific(row["decay_measured"]),
             "settled": f"{row['settled']}/{row['fitted']}",
-            "/paper": number(row["ratio_paper"]),
-            "/bound": number(row["ratio_bound"]),
-            "/asymptotic": with_interval(row, "ratio_asymptotic"),
-            "/forecast": with_interval(row, "ratio_forecast"),
+            "/paper": number(row["ratio_paper"]) + _star(row, "paper"),
+            "/bound": number(row["ratio_bound"]) + _star(row, "bound"),
+            "/asymptotic": with_interval(row, "ratio_asymptotic") + _star(row, "asymptotic"),
+            "/forecast": with_interval(row, "ratio_forecast") + _star(row, "forecast"),
         }
 
     return tabulate(rates, rates["fitted"] > 0, cells, limit)

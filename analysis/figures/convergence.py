@@ -51,7 +51,6 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
     errors = experiment.load(["error"])["error"]
     quantities = ["residual"] if np.isnan(errors).all() else list(_QUANTITIES)
     figure, grid = style.panels(len(quantities), 2, 2.25, sharex="col", sharey="row")
-    style.add_legend(figure, style.solver_handles(solvers))
     for column, cost in enumerate(COSTS):
         for row, quantity in enumerate(quantities):
             curves = median_curves(experiment.data, quantity, cost)
@@ -65,6 +64,8 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
     for axes, quantity in zip(grid[:, 0], quantities, strict=True):
         axes.set_ylabel(_QUANTITIES[quantity])
         _scale_value_axis(axes)
+    drawn = {line.get_label() for line in grid[0, 0].lines}
+    style.add_legend(figure, style.solver_handles([one for one in solvers if one in drawn]))
     return figure
 
 
@@ -86,6 +87,7 @@ def _draw_curves(
     axes: Axes, curves: xr.Dataset, cost: str, quantity: str, logarithmic: bool
 ) -> None:
     solvers = curves["solver"].values.tolist()
+    shade = min(0.16, 0.8 / len(solvers))
     for index, solver in enumerate(solvers):
         x, median, low, high = (
             curves[name].values[index]
@@ -101,7 +103,7 @@ def _draw_curves(
         # Staggered markers tell apart curves that lie on top of each other.
         every = (0.2 * (index + 1) / len(solvers), 0.2) if shown.sum() > 2 else None
         axes.plot(x[shown], median[shown], **look, markevery=every, label=solver, zorder=3)
-        axes.fill_between(x[shown], low[shown], high[shown], color=look["color"], alpha=0.18, lw=0)
+        axes.fill_between(x[shown], low[shown], high[shown], color=look["color"], alpha=shade, lw=0)
 
 
 def _scale_value_axis(axes: Axes) -> None:
@@ -112,7 +114,8 @@ def _scale_value_axis(axes: Axes) -> None:
         return
     low = min(median.min() for median in medians)
     high = min(max(median.max() for median in medians), 1e4 * max(one[0] for one in medians))
-    margin = max((high / low) ** 0.06, 1.05)
+    # At least a factor of 2 is shown, or noise on a flat curve would fill the panel.
+    margin = max((high / low) ** 0.06, (2 * low / high) ** 0.5)
     axes.set_ylim(low / margin, high * margin)
     style.log_scale(axes, "y")
 

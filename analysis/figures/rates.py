@@ -15,6 +15,7 @@ Points = dict[str, Array]
 _MOST_POINTS = 1500  # of one solver in one panel
 _FEW_RUNS = 1000  # Up to this many, single runs are drawn too.
 _FEW_MEDIANS = 100
+_REACH = 10  # One stuck run must not squeeze all the others into a corner.
 
 
 @style.house_style()
@@ -22,7 +23,8 @@ def plot_rates(runs: Runs) -> Figure:
     """Measured against predicted decay, with a panel for each prediction that exists.
 
     A marker is the median of a setting and solver, over the runs that have both decays. In a
-    small experiment, dots show single runs. Above the diagonal, runs were faster than predicted.
+    small experiment, dots show single runs, and one on the frame lies beyond it. Above the
+    diagonal, runs were faster than predicted.
     """
     experiment = Experiment(runs)
     needed = [*MEASURED, *DECAYS]
@@ -81,15 +83,18 @@ def _by_solver(experiment: Experiment, columns: Columns, name: str) -> Points:
 def _draw_panel(axes: Axes, medians: Points, singles: Points) -> None:
     few = sum(points.shape[1] for points in medians.values()) <= _FEW_MEDIANS
     look = {"ms": 4.5} if few else {"ms": 2.5, "alpha": 0.5}
+    middle, every = (
+        np.hstack([*medians.values()]),
+        np.hstack([*medians.values(), *singles.values()]),
+    )
+    low, high = max(every.min(), middle.min() / _REACH), min(every.max(), middle.max() * _REACH)
+    margin = max((high / low) ** 0.05, 1.2)
+    limits = (low / margin, high * margin)
     for solver, points in singles.items():
-        axes.plot(
-            *points, **style.restyled(solver, linestyle="", marker=".", ms=5, mew=0, alpha=0.45)
-        )
+        dots = style.restyled(solver, linestyle="", marker=".", ms=5, mew=0, alpha=0.45)
+        axes.plot(*points.clip(*limits), **dots, clip_on=False, in_layout=False)
     for solver, points in medians.items():
         axes.plot(*points, **style.restyled(solver, linestyle="", label=solver, **look))
-    values = np.hstack([*medians.values(), *singles.values()])
-    margin = max((values.max() / values.min()) ** 0.05, 1.2)
-    limits = (values.min() / margin, values.max() * margin)
     axes.plot(limits, limits, color="#444444", linewidth=0.7, zorder=1)
     axes.set(xlim=limits, ylim=limits, xlabel="predicted decay")
     style.log_scale(axes, "xy")

@@ -6,10 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..experiment import Runs
+from ..labels import SIZES
 from ..scaling import QUANTITIES, independent_sizes
 from ..summary import summarize
 from . import style
 from .heatmap import TITLES
+
+_MOST_TICKS = 5
 
 
 def plot_scaling(runs: Runs) -> Figure:
@@ -59,25 +62,40 @@ def _cuts(summary: xr.Dataset, sizes: list[xr.DataArray]) -> list[tuple[str, str
         if counts.max() > 1:
             cut = summary.isel({size.dims[0]: other.values == fixed})
             cuts.append((str(size.name), f"{size.name}, at {other.name} = {fixed}", cut))
-    return cuts or [(str(size.name), str(size.name), summary) for size in sizes]
+    return cuts or [(str(size.name), _title(summary, size), summary) for size in sizes]
+
+
+def _title(summary: xr.Dataset, size: xr.DataArray) -> str:
+    others = [name for name in SIZES if name in summary.coords and name != size.name]
+    moving = [name for name in others if np.ptp(summary[name].values)]
+    return f"{size.name}, with {moving[0]} changing too" if moving else str(size.name)
 
 
 def _draw_panel(axes: Axes, summary: xr.Dataset, size: str, quantity: str) -> None:
     if not _usable(summary[quantity]).any():
         style.say_empty(axes, "no finite median")
         return
+    solvers = summary["solver"].values.tolist()
+    sizes = np.unique(summary[size])
     bars = []
-    for solver in summary["solver"].values.tolist():
+    for index, solver in enumerate(solvers):
         own = summary.sel(solver=solver)
         own = own.isel({own[size].dims[0]: _usable(own[quantity]).values})
         x, y = own[size].values, own[quantity].values
-        colour = style.solver_style(solver)["color"]
+        low, high = own[f"{quantity}_q1"].values, own[f"{quantity}_q3"].values
         axes.plot(x, y, **style.restyled(solver, linestyle="", label=solver))
-        bars.append((x, own[f"{quantity}_q1"].values, own[f"{quantity}_q3"].values, colour))
         if len(set(x)) > 1:
             fitted = np.exp(np.polyval(np.polyfit(np.log(x), np.log(y), 1), np.log(x)))
             axes.plot(x, fitted, **style.restyled(solver, marker="", linewidth=0.9))
+        # Side by side, or the last solver's bars would hide the others.
+        beside = x * (sizes[-1] / sizes[0]) ** (0.04 * ((index + 0.5) / len(solvers) - 0.5))
+        bars.append((beside, low, high, style.solver_style(solver)["color"]))
+        axes.update_datalim([(sizes[0], end) for end in (*low, *high) if end > 0])
     style.log_scale(axes, "xy")
+    if len(sizes) <= _MOST_TICKS:
+        axes.set_xticks(sizes)
     bottom, top = axes.set_ylim(axes.get_ylim())
     for x, low, high, colour in bars:
-        axes.vlines(x, low.clip(bottom, top), high.clip(bottom, top), color=colour, linewidth=0.8)
+        axes.vlines(
+            x, low.clip(bottom, top), high.clip(bottom, top), color=colour, lw=0.7, alpha=0.6
+        )

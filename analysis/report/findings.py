@@ -68,18 +68,22 @@ def _speedups(study: Study) -> Iterator[str]:
         result = results[solver, baseline]
         pairs, both = int(result["pairs"].sum()), int(result["both_converged"].sum())
         goal = "the tolerance" if both == pairs else "the lowest residual that both reached"
-        if np.isinf(middle := median(result["iterations"])) or middle == 0:
-            loser = baseline if middle else solver
+        both_moved = (result["iterations"] > 0) & (result["iterations"] < np.inf)
+        if not both_moved.any():
+            loser = baseline if median(result["iterations"]) else solver
             yield f"{solver} against {baseline}: {loser} mostly diverged or made no progress."
             continue
-        alone = [
+        iterations, seconds = (times(result[cost].where(both_moved)) for cost in COSTS)
+        remarks = [
             f"only {name} converged in {count:,} of {counted(pairs, 'pair')}"
             for name, key in ((solver, "only_solver"), (baseline, "only_baseline"))
             if (count := int(result[key].sum()))
         ]
+        if lopsided := int(result["iterations"].count() - both_moved.sum()):
+            remarks.append(f"this leaves out {counted(lopsided, 'setting')} where one got nowhere")
         yield (
-            f"{solver} was {times(result['iterations'])} as fast as {baseline} in "
-            f"iterations and {times(result['seconds'])} in seconds, to {'; '.join([goal, *alone])}."
+            f"{solver} was {iterations} as fast as {baseline} in iterations and {seconds} in "
+            f"seconds, to {'; '.join([goal, *remarks])}."
         )
 
 
@@ -134,16 +138,17 @@ def _instability(study: Study) -> Iterator[str]:
         return
 
     def share(cases: xr.DataArray) -> str:
-        converged, runs = (
-            study.summary[key].where(cases).sum() for key in ("converged", "finished")
+        converged, diverged, runs = (
+            int(study.summary[key].where(cases).sum())
+            for key in ("converged", "diverged", "finished")
         )
-        return f"{int(converged):,} of {counted(int(runs), 'run')}"
+        return f"{converged:,} of {counted(runs, 'run')} converged and {diverged:,} diverged"
 
     sentence = (
         f"θ reached 1, where the linearisation predicts an unstable step, in "
-        f"{counted(int(unstable.sum()), 'case')}. There {share(unstable)} converged"
+        f"{counted(int(unstable.sum()), 'case')}. There {share(unstable)}"
     )
-    yield sentence + (f", against {share(theta < 1)} below 1." if (theta < 1).any() else ".")
+    yield sentence + (f"; below 1, {share(theta < 1)}." if (theta < 1).any() else ".")
 
 
 def _tuning(study: Study) -> Iterator[str]:

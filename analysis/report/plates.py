@@ -38,7 +38,8 @@ def plates(study: Study) -> Iterator[Plate]:
             "rates",
             plot_rates(runs),
             "Measured against predicted decay",
-            "A marker is the median over seeds of one setting and solver; dots are single runs. "
+            "A marker is the median over seeds of one setting and solver. In a small "
+            "experiment dots show single runs, on the frame if they lie beyond it. "
             "Above the diagonal, runs were faster than predicted.",
         )
     for setting, title, remark in _slices(study, keep=()):
@@ -49,7 +50,8 @@ def plates(study: Study) -> Iterator[Plate]:
             plot_convergence(runs.sel(setting)),
             f"Convergence{title}",
             "Medians over seeds with quartile bands. A run that has stopped keeps its last value, "
-            f"and a curve ends once more than half have stopped.{remark}",
+            "and a curve ends once more than half have stopped. The planted solution need not be "
+            f"the only one, so the distance to it need not fall.{remark}",
         )
     yield from _heatmaps(study)
     if study.exponents:

@@ -62,7 +62,7 @@ def test_a_theory_line_has_the_predicted_slope_and_states_its_nature(name, natur
     x, y = figure.axes[0].lines[-1].get_xydata().T
     assert (x[0], y[0]) == pytest.approx((138, np.exp(-0.05 * 138)), rel=1e-4)
     np.testing.assert_allclose(-2 * np.diff(np.log(y)) / np.diff(x), 0.1 / RATIOS[name])
-    assert nature in figure.legends[-1].texts[0].get_text()
+    assert nature in figure.legends[0].texts[0].get_text()
 
 
 def test_error_panels_are_left_out_without_a_planted_solution():

@@ -78,7 +78,7 @@ def test_instability_and_the_best_sigma():
     runs = geometric(lambda runs: runs.sigma / 10, sigma=[1.0, 2.0, 4.0], solver=["rnbk"])
     put(runs, "theta", runs.sigma / 3)
     end_as(runs, "diverged", sigma=4.0)
-    assert "in 1 case. There 0 of 5 runs converged, against 10 of 10 runs below 1." in told(runs)
+    assert "in 1 case. There 0 of 5 runs converged and 5 diverged; below 1, 10 of 10" in told(runs)
     assert "rnbk needed the fewest iterations with sigma = 2." in told(runs)
 
 
@@ -111,3 +111,10 @@ def test_the_overview_counts_settings_across_experiments():
     assert "fewer iterations than nbk in 2 of 2 settings, and less time in 1." in speed
     assert "1.00 times (0.25 to 4.00) the forecast" in forecast
     assert forecast.endswith("in 2 of 4 cases.")
+
+
+def test_settings_where_a_solver_diverged_do_not_stretch_the_range():
+    runs = two(0.001, 0.004, sigma=[1.0, 2.0, 8.0])
+    end_as(runs, "diverged", solver="grnbk", sigma=8.0)
+    assert "grnbk was 4.00 times as fast" in told(runs)
+    assert "this leaves out 1 setting where one got nowhere." in told(runs)

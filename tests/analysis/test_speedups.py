@@ -44,6 +44,14 @@ def test_a_level_met_after_the_last_record_uses_the_final_values():
     assert result.iterations == pytest.approx(1000 / 530)
 
 
+def test_luck_on_the_rounding_floor_decides_nothing():
+    runs = race(0.1, 0.3, tol=1e-300)
+    floor = along("solver", [1e-15, 1e-16]) * (2 - runs.iteration / 1000)
+    put(runs, "residual_curve", np.maximum(runs.residual_curve, floor))
+    put(runs, "residual", runs.residual_curve.isel(iteration=-1, drop=True))
+    assert speedup(runs, "grnbk", "nbk").iterations == pytest.approx(3, rel=0.01)
+
+
 def test_swapping_the_solvers_inverts_the_ratio():
     assert speedup(race(0.001, 0.004), "nbk", "grnbk").iterations == pytest.approx(0.25)
 

@@ -22,6 +22,7 @@ def store(tmp_path_factory):
         solver=["nbk", "rnbk", "grnbk", LONG],
     )
     end_as(runs, "diverged", solver="grnbk")
+    runs["decay_forecast"].loc[{"solver": "grnbk", "seed": [0, 1, 2]}] = float("nan")
     huge = geometric(1.0, lam=range(100), solver=["nbk"], seed=[0], max_iter=30)
     experiments = {"small": runs, "huge": huge, "[red]waiting": blank()}
     return write_store(tmp_path_factory.mktemp("terminal") / "my runs.zarr", experiments)
@@ -51,6 +52,10 @@ def test_a_row_has_medians_with_their_spread(summary):
 def test_capped_and_diverged_runs_show_no_cost_to_converge(summary):
     assert row(summary, "rnbk")[:3] == ["0/5", ">1,000", ">0.010"]
     assert row(summary, "grnbk")[:3] == ["0/5", "diverged", "-"]
+
+
+def test_a_ratio_from_few_of_the_runs_is_marked(summary):
+    assert row(summary, "grnbk")[-1] == "1.25*"
 
 
 def test_constant_axes_go_in_the_title_and_experiments_keep_their_order(summary):
