@@ -55,7 +55,7 @@ class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         if name not in self.sources:
             return None
         file = Path(self.sources[name][0])
-        inside = [] if file.name == "__init__.py" else None
+        inside: list[str] | None = [] if file.name == "__init__.py" else None
         return importlib.util.spec_from_file_location(
             name, file, loader=self, submodule_search_locations=inside
         )

@@ -11,7 +11,6 @@ import numpy as np
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import add_multiple, copy, dot, fill, sum_of
 from ..parts import Row
-from ..systems.base import gather_whole, scatter_whole
 from ..systems.formula import FormulaSystem, norms_row_by_row
 from .base import Problem
 
@@ -48,8 +47,11 @@ class Brown(NamedTuple):
         self.gradient[i] = 2.0
         return sum_of(x) - (x.size + 1) + x[i], self.gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         fill(out, x.size + 3.0)
@@ -84,8 +86,11 @@ class Broyden(NamedTuple):
         first, end = max(i - 1, 0), min(i + 2, x.size)
         return Row(gradient, x[first:end], dual[first:end], self.coordinates[first:end])
 
-    scatter = scatter_whole
-    gradient_norms = norms_row_by_row
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        norms_row_by_row(self, x, out)
 
 
 class _Tridiagonal(FormulaSystem):
@@ -120,9 +125,14 @@ class Chandrasekhar(NamedTuple):
         self.gradient[i] += 1
         return x[i] - inverse, self.gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
-    gradient_norms = norms_row_by_row
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        norms_row_by_row(self, x, out)
 
 
 def brown_almost_linear(n: int) -> Problem:

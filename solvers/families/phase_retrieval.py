@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import add_multiple, dot, fill
-from ..systems.base import gather_whole, scatter_whole
+from ..parts import Row
 from ..systems.formula import FormulaSystem
 from .base import Problem
 from .entries import sparse_vector
@@ -38,8 +38,11 @@ class Intensities(NamedTuple):
         add_multiple(self.gradient, 2 * product, self.A[i])
         return product * product - self.y[i], self.gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         _squared_products(self.A, x, self.norm_factors, self.zeros, out)

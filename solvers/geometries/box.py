@@ -6,17 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..machine.compiling import Floats, kernel, part
-from ..machine.vectors import copy
+from ..machine.vectors import copy, dot
 from ..outcomes import Holds
 from ..parts import Mirror, Row
 from .base import Curvature, Shape
-from .euclidean import Euclidean, half_squared_distance, move_by_norm, single_face, squared_norm
+from .euclidean import Euclidean, EuclideanSteps
 from .kinks import Kinks, crossing_times, time_to_fall
 
 
+@part
 class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
+
+    def project(self, row: Row) -> None:
+        _shift_and_clip(self, row, 0.0)
+        copy(row.x, row.dual)
 
 
 @kernel
@@ -79,7 +84,8 @@ class Clip(NamedTuple):
             self.move(row, t)
         return t
 
-    dual_norm2 = squared_norm
+    def dual_norm2(self, row: Row) -> float:
+        return dot(row.gradient, row.gradient)
 
     def curvature(self, row: Row) -> float:
         return _norm_inside(self.bounds, row)
@@ -89,21 +95,6 @@ class Clip(NamedTuple):
 
     def face(self, x: Floats) -> int:
         return _hash_active(self.bounds, x)
-
-
-@part
-class ProjectOntoBox(NamedTuple):
-    bounds: Bounds
-
-    def move(self, row: Row, t: float) -> None:
-        _shift_and_clip(self.bounds, row, t)
-        copy(row.x, row.dual)
-
-    move_onto = move_by_norm
-    dual_norm2 = squared_norm
-    curvature = squared_norm
-    distance = half_squared_distance
-    face = single_face
 
 
 class Box(Euclidean):
@@ -136,7 +127,7 @@ class Box(Euclidean):
         return Clip(self._bounds(shape), Kinks(np.empty(size), np.empty(size)))
 
     def _projected_part(self, shape: Shape) -> Mirror:
-        return ProjectOntoBox(self._bounds(shape))
+        return EuclideanSteps(self._bounds(shape))
 
     def _plant(self, rng: np.random.Generator, d: int) -> Floats:
         lower, upper = self._bounds((d,))

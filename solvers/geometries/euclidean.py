@@ -1,7 +1,7 @@
 """φ = ½‖x‖₂², which gives the classical Kaczmarz method."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .base import Curvature, Geometry, Shape
 
 
 @kernel
-def shift(row: Row, t: float) -> None:
+def _shift(row: Row, t: float) -> None:
     n = row.x.size
     for j in range(0, n, WIDTH):
         moved = load(row.dual, j, n, 0.0) - t * load(row.gradient, j, n, 0.0)
@@ -22,39 +22,47 @@ def shift(row: Row, t: float) -> None:
         store(row.x, j, n, moved)
 
 
-# Methods that the other Euclidean-like parts share.
-def squared_norm(self: Any, row: Row) -> float:
-    return dot(row.gradient, row.gradient)
-
-
-def half_squared_distance(self: Any, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
-    return 0.5 * squared_distance(x, y)
-
-
-def move_by_norm(self: Any, row: Row, f: float) -> float:
-    norm2 = dot(row.gradient, row.gradient)
-    if norm2 == 0:
-        return math.nan
-    self.move(row, f / norm2)
-    return f / norm2
-
-
-def single_face(self: Any, x: Floats) -> int:
-    return 0
+class Domain(Protocol):
+    def project(self, row: Row) -> None:
+        """x and dual ← the point of the domain nearest to x."""
 
 
 @part
-class Identity(NamedTuple):
+class Everywhere(NamedTuple):
     nothing: int = 0
 
-    def move(self, row: Row, t: float) -> None:
-        shift(row, t)
+    def project(self, row: Row) -> None:
+        pass
 
-    move_onto = move_by_norm
-    dual_norm2 = squared_norm
-    curvature = squared_norm
-    distance = half_squared_distance
-    face = single_face
+
+@part
+class EuclideanSteps(NamedTuple):
+    """Plain Kaczmarz steps, each followed by the projection onto a domain."""
+
+    domain: Domain
+
+    def move(self, row: Row, t: float) -> None:
+        _shift(row, t)
+        self.domain.project(row)
+
+    def move_onto(self, row: Row, f: float) -> float:
+        norm2 = self.dual_norm2(row)
+        if norm2 == 0:
+            return math.nan
+        self.move(row, f / norm2)
+        return f / norm2
+
+    def dual_norm2(self, row: Row) -> float:
+        return dot(row.gradient, row.gradient)
+
+    def curvature(self, row: Row) -> float:
+        return self.dual_norm2(row)
+
+    def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
+        return 0.5 * squared_distance(x, y)
+
+    def face(self, x: Floats) -> int:
+        return 0
 
 
 class Euclidean(Geometry):
@@ -73,10 +81,10 @@ class Euclidean(Geometry):
         return 1
 
     def _part(self, shape: Shape) -> Mirror:
-        return Identity()
+        return EuclideanSteps(Everywhere())
 
     def _projected_part(self, shape: Shape) -> Mirror:
-        return Identity()
+        return EuclideanSteps(Everywhere())
 
     def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
         return Curvature.of_free(np.ones(x.size, np.bool_))

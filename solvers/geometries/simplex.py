@@ -11,7 +11,7 @@ from ..outcomes import Holds
 from ..parts import Mirror, Row
 from .base import Curvature, Geometry, Shape
 from .entropy_step import TILT_FIELDS, tilt_by, tilt_onto
-from .euclidean import half_squared_distance, move_by_norm, shift, single_face, squared_norm
+from .euclidean import EuclideanSteps
 
 
 @kernel
@@ -64,7 +64,8 @@ class Softmax(NamedTuple):
     def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
         return _relative_entropy(x, dual, y, y_dual)
 
-    face = single_face
+    def face(self, x: Floats) -> int:
+        return 0
 
 
 @kernel
@@ -86,18 +87,11 @@ def _project(row: Row, size: int) -> None:
 
 
 @part
-class ProjectOntoSimplex(NamedTuple):
+class Simplices(NamedTuple):
     length: int
 
-    def move(self, row: Row, t: float) -> None:
-        shift(row, t)
+    def project(self, row: Row) -> None:
         _project(row, self.length)
-
-    move_onto = move_by_norm
-    dual_norm2 = squared_norm
-    curvature = squared_norm
-    distance = half_squared_distance
-    face = single_face
 
 
 class Simplex(Geometry):
@@ -122,7 +116,7 @@ class Simplex(Geometry):
         return Softmax(shape[0], np.zeros((math.prod(shape[1:]), TILT_FIELDS)))
 
     def _projected_part(self, shape: Shape) -> Mirror:
-        return ProjectOntoSimplex(shape[0])
+        return EuclideanSteps(Simplices(shape[0]))
 
     def _start(self, dual: Floats, shape: Shape) -> tuple[Floats, Floats]:
         columns = dual.reshape(-1, shape[0])

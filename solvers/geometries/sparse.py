@@ -7,10 +7,11 @@ import numpy as np
 
 from ..inputs import real_number
 from ..machine.compiling import Floats, kernel, part, scalar_kernel
+from ..machine.vectors import dot
 from ..outcomes import Holds
 from ..parts import Mirror, Row
 from .base import Curvature, Shape
-from .euclidean import Euclidean, squared_norm
+from .euclidean import Euclidean
 from .kinks import Kinks, crossing_times, time_to_fall
 
 
@@ -76,7 +77,8 @@ class SoftThreshold(NamedTuple):
             self.move(row, t)
         return t
 
-    dual_norm2 = squared_norm
+    def dual_norm2(self, row: Row) -> float:
+        return dot(row.gradient, row.gradient)
 
     def curvature(self, row: Row) -> float:
         return _norm_on_support(row)

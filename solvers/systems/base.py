@@ -72,15 +72,6 @@ class System(ABC):
         return f"<{type(self).__name__}: {self.n} equations, unknown of shape {self.shape}>"
 
 
-def gather_whole(self: Any, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
-    """`gather` for a system whose rows touch every coordinate."""
-    return Row(gradient, x, dual, self.coordinates)
-
-
-def scatter_whole(self: Any, row: Row, x: Floats, dual: Floats) -> None:
-    """`scatter` for such a system: the row is x and dual themselves."""
-
-
 @part
 class Widened(NamedTuple):
     """A system's short rows padded with zeros, for a geometry that couples the coordinates."""
@@ -98,8 +89,11 @@ class Widened(NamedTuple):
         put(short, self.inner.gather(i, short, x, x).coordinates, self.gradient)
         return f, self.gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         self.inner.gradient_norms(x, out)

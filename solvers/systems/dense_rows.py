@@ -10,7 +10,6 @@ from ..machine.lanes import WIDTH, lane_sum, load, spread
 from ..machine.vectors import add_multiple, add_rows, copy, dot, fill
 from ..parts import Equations, Row
 from ..residuals import Squares, sum_blocks
-from .base import gather_whole, scatter_whole
 
 
 @kernel
@@ -50,8 +49,11 @@ class DenseRows(NamedTuple):
         gradient = self.A[i]
         return dot(gradient, x) - self.b[i], gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         _row_norms(self.A, out)

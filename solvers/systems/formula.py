@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..machine.compiling import Floats
+from ..machine.compiling import Floats, either_way
 from ..machine.vectors import dot
 from ..parts import Equations
 from .base import System
@@ -33,8 +33,9 @@ class FormulaSystem(System):
         return jacobian
 
 
-def norms_row_by_row(self: Any, x: Floats, out: Floats) -> None:
+@either_way
+def norms_row_by_row(system: Equations, x: Floats, out: Floats) -> None:
     """`gradient_norms` for a system that has no shortcut."""
     for i in range(out.size):
-        gradient = self.linearise(i, x)[1]
+        gradient = system.linearise(i, x)[1]
         out[i] = dot(gradient, gradient)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..inputs import shaped_array, whole_number
 from ..machine.compiling import Floats
-from ..parts import Equations
-from .base import System, gather_whole, scatter_whole
+from ..parts import Equations, Row
+from .base import System
 
 
 class FunctionSystem(System):
@@ -104,8 +104,11 @@ class _Callables:
         # The iteration watches f alone for NaN.
         return self.system._value(int(i), x) if np.isfinite(gradient).all() else np.nan, gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         out[:] = np.square(self.system._jacobian(x)).sum(axis=1)

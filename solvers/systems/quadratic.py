@@ -8,8 +8,8 @@ import numpy as np
 from ..inputs import real_array, shaped_array
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import add_rows, copy, dot
-from ..parts import Equations
-from .base import System, gather_whole, scatter_whole
+from ..parts import Equations, Row
+from .base import System
 
 
 @part
@@ -36,8 +36,11 @@ class Quadratics(NamedTuple):
         _gradient(self, i, _find_support(self, x), self.gradient)
         return self.c[i] + 0.5 * (dot(self.gradient, x) + dot(self.b[i], x)), self.gradient
 
-    gather = gather_whole
-    scatter = scatter_whole
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return Row(gradient, x, dual, self.coordinates)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         count = _find_support(self, x)
@@ -119,6 +122,5 @@ class QuadraticSystem(System):
 
     def _jacobian(self, x: Floats) -> Floats:
         support = np.flatnonzero(x)
-        if 2 * support.size < x.size:
-            return x[support] @ self._hessians[:, support] + self._b
-        return self._hessians @ x + self._b
+        used = support if 2 * support.size < x.size else slice(None)
+        return np.asarray(x[used] @ self._hessians[:, used] + self._b)

@@ -59,7 +59,7 @@ class Collector:
 
     def add_lost(self, backlog: Backlog, cell: int, status: Status, message: str) -> None:
         """Record a run that left nothing but its end."""
-        columns = {"status": np.uint8([status.code]), "message": np.array([message], dtype=object)}
+        columns = {"status": np.array([status.code]), "message": np.array([message], dtype=object)}
         self.add(backlog, Outcome(np.array([cell]), columns, environment=environment()))
 
     def _report(self, backlog: Backlog, cell: int, message: str) -> None:

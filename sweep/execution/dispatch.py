@@ -37,7 +37,7 @@ _PASSING = (asyncio.CancelledError, concurrent.futures.CancelledError, OSError)
 class _Flight:
     backlog: Backlog
     cells: Cells
-    future: Future
+    future: "Future[Any]"
     pinned: bool
     seen: Sighting | None = None
 
@@ -148,9 +148,10 @@ class Dispatcher:
         future = self.client.submit(solve_task, task, key=key, **pin)
         seen = Sighting(int(cells[0]), 0.0, worker, 0.0) if worker else None
         self.flights[key] = _Flight(backlog, cells, future, worker is not None, seen)
-        asyncio.run_coroutine_threadsafe(self._fetch(key, future), self.client.loop.asyncio_loop)
+        assert self.client.loop
+        self.client.loop.add_callback(self._fetch, key, future)
 
-    async def _fetch(self, key: str, future: Future) -> None:
+    async def _fetch(self, key: str, future: "Future[Any]") -> None:
         # Off the main thread: if a worker dies with the result, this waits for a replacement.
         try:
             answer = await self.client.gather(future, asynchronous=True)

@@ -34,7 +34,8 @@ def check_spec(source: Source) -> Spec:
             + "Add a table [experiments.NAME] with a `family`; `bregsweep init` writes an example."
         )
 
-    problems, readers, experiments = _name_problems(source.label, tables), [], []
+    problems, readers = _name_problems(source.label, tables), []
+    experiments: list[Experiment] = []
     for name, table in tables.items():
         if isinstance(table, Mapping):
             keys = Keys(source.label, f"experiments.{name}.", table, defaults)

@@ -18,10 +18,14 @@ Convert = Callable[[Any], Any]
 
 
 def number(value: Any, allowed: Callable[[float], bool], what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         hint = " Write a number without quotes." if isinstance(value, str) else ""
         raise ValueError(f"must be {what}, not {value!r}.{hint}")
-    if math.inf > abs(value) > 1e308 or math.isnan(value) or not allowed(float(value)):
+    if (
+        (isinstance(value, int) and abs(value) > 1e308)
+        or math.isnan(value)
+        or not allowed(float(value))
+    ):
         raise ValueError(f"must be {what}, not {value}.")
     return float(value) + 0.0
 
