@@ -71,6 +71,10 @@ def _fit(ks: Ints, norms: Floats, faces: Ints, floor: float) -> tuple[float, int
         return math.nan, 0, 0, _TOO_SHORT
 
     first = _nearest(ks, ks[last] / 2, last)
+    # A wrong support holds the residual on a plateau, so halve the fall too, not only the time.
+    if faces[first] != faces[last]:
+        while first < last - 2 and norms[first + 1] ** 2 > norms[0] * norms[last]:
+            first += 1
     settled = last
     while settled > first and faces[settled - 1] == faces[last]:
         settled -= 1

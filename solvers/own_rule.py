@@ -61,7 +61,7 @@ class _Calling:
             offer["x"] = _read_only(x.reshape(self.system.shape, order="F"))
             offer["rng"] = np.random.default_rng(rng)
             if "residual" in self.wanted:
-                offer["residual"] = _read_only(residual.entries())
+                offer["residual"] = _read_only(residual.squares.values)
         if "gradient_norms" in self.wanted and (count == 0 or not self.system._linear):
             system.gradient_norms(x, self.norms)
             np.sqrt(self.norms, out=self.norms)

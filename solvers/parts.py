@@ -15,6 +15,14 @@ class Row(NamedTuple):
     coordinates: Ints
 
 
+class Squares(NamedTuple):
+    """F(x), with its squares summed in blocks so that a draw need not scan them all."""
+
+    values: Floats
+    sums: Floats
+    width: int
+
+
 class Equations(Protocol):
     """A system F(x) = 0."""
 
@@ -68,7 +76,8 @@ class Residual(Protocol):
     def at_least(self, f: float) -> float:
         """A lower estimate of ‖F(x)‖, given one of its entries."""
 
-    def entries(self) -> Floats: ...
+    @property
+    def squares(self) -> Squares: ...
 
     def draw(self, fraction: float) -> int:
         """The index at this fraction of the cumulative sum of squares."""

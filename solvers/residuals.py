@@ -7,21 +7,13 @@ import numpy as np
 
 from .machine.compiling import Floats, kernel, part
 from .machine.vectors import copy, dot, squared_distance, sum_of
-from .parts import Equations, Row
+from .parts import Equations, Row, Squares
 
 # The period between refreshes adapts so that the running residual stays this close to F(x).
 _DRIFT = 1e-5
 _LONGEST_PERIOD = 1024
 _TOTAL, _PEAK, _AGE, _PERIOD = range(4)
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
-
-
-class Squares(NamedTuple):
-    """F(x), with its squares summed in blocks so that a draw need not scan them all."""
-
-    values: Floats
-    sums: Floats
-    width: int
 
 
 class Updater(Protocol):
@@ -120,9 +112,6 @@ class Running(NamedTuple):
 
     def at_least(self, f: float) -> float:
         return max(0.99 * math.sqrt(self.state[_TOTAL]) - self.noise, 0.0)
-
-    def entries(self) -> Floats:
-        return self.squares.values
 
     def draw(self, fraction: float) -> int:
         return _locate(self.squares, fraction * self.state[_TOTAL])

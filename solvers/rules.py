@@ -142,7 +142,7 @@ class Largest(NamedTuple):
         if slot == 0:
             if self.by_distance:
                 _update(self.norms, system, x, count, slot)
-            _score(residual.entries(), self.norms.squares, self.scores)
+            _score(residual.squares.values, self.norms.squares, self.scores)
         return _take_largest(self.scores)
 
 
@@ -169,7 +169,7 @@ class AboveThreshold(NamedTuple):
     ) -> int:
         if slot == 0:
             _update(self.norms, system, x, count, slot)
-            _weigh_above_threshold(residual.entries(), self.norms.squares, self.weights)
+            _weigh_above_threshold(residual.squares.values, self.norms.squares, self.weights)
         return _search(self.weights, random_fraction(rng))
 
 

@@ -86,8 +86,8 @@ class Run:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         system, geometry, solution = setup.system, setup.geometry, setup.solution
-        self.method = _assemble(setup)
         self.x, self.dual = geometry._start(setup.dual0, system.shape)
+        self.method = _assemble(setup)
         if setup.solver.step.projects:
             self.dual = self.x.copy()
         grid = observer.iteration_grid(setup.max_iter)

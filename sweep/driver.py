@@ -61,12 +61,12 @@ class Sweep:
                 writer.prepare(self.spec, matches, place)
                 return tally
 
-            from .execution.dispatch import Dispatcher
-
             if self.settings:
                 cluster = open_cluster(self.settings, self.store)
             assert cluster
             with cluster as running, _signals_noted() as signals:
+                from .execution.dispatch import Dispatcher
+
                 writer.prepare(self.spec, matches, place)
                 backlogs = [_backlog(catalogue, m) for m in matches if m.to_do.any()]
                 collector = Collector(writer, tally, listener)

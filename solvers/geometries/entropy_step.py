@@ -24,7 +24,9 @@ _SHORT, _MOST_SHORT_STEPS = 0.06, 64
 _SMALL = 1e-5
 # Exponents that move by less than this cannot overflow, nor all underflow.
 _SAFE = 30.0
-_MOST_ATTEMPTS = 300
+# On an infeasible system the dual can grow geometrically. It is held here, short of overflow.
+_DEEPEST = 1e100
+_MOST_ATTEMPTS = 200
 
 
 @kernel
@@ -45,21 +47,27 @@ def _describe(g: Floats, x: Floats) -> tuple[float, float, float, float, float, 
 
 
 @kernel
-def _largest_exponent(g: Floats, dual: Floats, t: float) -> float:
+def _far_exponents(g: Floats, dual: Floats, t: float, out: Floats) -> None:
+    """out ← dual − t·g, less its largest entry. Through memory, that entry becomes exactly 0."""
     n, origin, largest = g.size, g[0], spread(-math.inf)
     for j in range(0, n, WIDTH):
-        largest = max(largest, load(dual, j, n, -math.inf) - t * (load(g, j, n, origin) - origin))
-    return lane_max(largest)
+        exponents = load(dual, j, n, -math.inf) - t * (load(g, j, n, origin) - origin)
+        store(out, j, n, exponents)
+        largest = max(largest, exponents)
+    shift = lane_max(largest)
+    for j in range(0, n, WIDTH):
+        store(out, j, n, max(-_DEEPEST, load(out, j, n, 0.0) - shift))
 
 
 @kernel
 def _weigh(g: Floats, dual: Floats, t: float, reach: float, x: Floats) -> tuple[float, ...]:
-    """x ← exp(dual − t·g − shift), given that no exponent moves by more than `reach`.
+    """x ∝ exp(dual − t·g), given that no exponent moves by more than `reach`.
 
-    Returns the shift, the sum of x, and the first three cumulants of g under it.
+    Returns the sum of x, and the first three cumulants of g under it.
     """
     n, origin = g.size, g[0]
-    shift = 0.0 if reach <= _SAFE else _largest_exponent(g, dual, t)
+    if reach > _SAFE:
+        _far_exponents(g, dual, t, x)
     s0 = s1 = s2 = s3 = spread(0.0)
     for j in range(0, n, WIDTH):
         u = load(g, j, n, origin) - origin
@@ -70,13 +78,14 @@ def _weigh(g: Floats, dual: Floats, t: float, reach: float, x: Floats) -> tuple[
             high = (1 / 720 + z * (1 / 5040)) + z2 * (1 / 40320)
             weight = old + old * (z + z2 * (low + z2 * z2 * high))
         else:
-            weight = exp(load(dual, j, n, -math.inf) + z - shift)
+            near = reach <= _SAFE
+            weight = exp(load(dual, j, n, -math.inf) + z if near else load(x, j, n, -math.inf))
         store(x, j, n, weight)
         first = weight * u
         s0, s1, s2, s3 = s0 + weight, s1 + first, s2 + first * u, s3 + first * u * u
     total = lane_sum(s0)
     m1, m2, m3 = lane_sum(s1) / total, lane_sum(s2) / total, lane_sum(s3) / total
-    return shift, total, m1, m2 - m1 * m1, m3 - 3 * m1 * m2 + 2 * m1**3
+    return total, m1, m2 - m1 * m1, m3 - 3 * m1 * m2 + 2 * m1**3
 
 
 @kernel
@@ -88,33 +97,38 @@ def _tilt(row: Row, size: int, t: float, reach: float, tilts: Floats) -> tuple[f
     mean = variance = skew = 0.0
     for c in range(row.x.size // size):
         g, dual = row.gradient[c * size : (c + 1) * size], row.dual[c * size :]
-        shift, total, k1, k2, k3 = _weigh(g, dual, t, reach, row.x[c * size :])
-        tilts[c, _SUM], tilts[c, _LOG_SUM] = total, shift + math.log(total)
+        total, k1, k2, k3 = _weigh(g, dual, t, reach, row.x[c * size :])
+        tilts[c, _SUM], tilts[c, _LOG_SUM] = total, math.log(total)
         tilts[c, _MEAN], tilts[c, _VARIANCE] = k1, k2
         mean, variance, skew = mean + k1, variance + k2, skew + k3
     return mean, variance, skew
 
 
 @kernel
-def _finish(row: Row, size: int, t: float, extra: float, tilts: Floats) -> None:
+def _finish(row: Row, size: int, t: float, reach: float, extra: float, tilts: Floats) -> None:
     """Turn the weights for step t into x and dual for step t + extra."""
     for c in range(row.x.size // size):
         g, x, dual = row.gradient[c * size :], row.x[c * size :], row.dual[c * size :]
         origin, mean, growth = g[0], tilts[c, _MEAN], 0.5 * extra * extra * tilts[c, _VARIANCE]
         scale = (1 - growth) / tilts[c, _SUM]
         offset = tilts[c, _LOG_SUM] - extra * mean + growth
+        length = t + extra
+        if reach > _SAFE:
+            _far_exponents(g[:size], dual, t, dual)
+            length = extra
         for j in range(0, size, WIDTH):
             u = load(g, j, size, origin) - origin
             e = extra * (u - mean)
             store(x, j, size, load(x, j, size, 0.0) * scale * (1.0 - e * (1.0 - 0.5 * e)))
-            store(dual, j, size, load(dual, j, size, 0.0) - ((t + extra) * u + offset))
+            store(dual, j, size, load(dual, j, size, 0.0) - (length * u + offset))
 
 
 @kernel
 def tilt_by(row: Row, size: int, t: float, tilts: Floats) -> None:
     """Take the step of length t."""
-    _tilt(row, size, t, 2 * abs(t) * largest_magnitude(row.gradient), tilts)
-    _finish(row, size, t, 0.0, tilts)
+    reach = 2 * abs(t) * largest_magnitude(row.gradient)
+    _tilt(row, size, t, reach, tilts)
+    _finish(row, size, t, reach, 0.0, tilts)
 
 
 @kernel
@@ -125,7 +139,7 @@ def tilt_onto(row: Row, size: int, f: float, tilts: Floats) -> float:
         a, b, c, d, e, h = _describe(row.gradient[start : start + size], row.x[start:])
         least, largest, mean, k2, k3, k4 = least + a, largest + b, mean + c, k2 + d, k3 + e, k4 + h
     target, extent = mean - f, largest - least
-    if not least < target < largest:
+    if not (least < target < largest and extent > 1 / _DEEPEST):
         return math.nan
 
     t = f / k2
@@ -158,5 +172,5 @@ def tilt_onto(row: Row, size: int, f: float, tilts: Floats) -> float:
             t, last = t + extra, abs(extra)
         else:
             t, last = (0.5 * (near + far) if math.isfinite(far) else edge), math.inf
-    _finish(row, size, t, extra, tilts)
+    _finish(row, size, t, abs(t) * extent, extra, tilts)
     return t + extra

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.lanes import WIDTH, lane_sum, load, spread
 from ..machine.vectors import add_multiple, add_rows, copy, dot, fill
-from ..parts import Equations, Row
-from ..residuals import Squares, sum_blocks
+from ..parts import Equations, Row, Squares
+from ..residuals import sum_blocks
 
 
 @kernel

@@ -8,8 +8,8 @@ from ..inputs import real_array, whole_number
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.lanes import WIDTH, lane_sum, load, spread
 from ..machine.vectors import add_multiple, copy, dot
-from ..parts import Equations, Row
-from ..residuals import Running, Squares, running
+from ..parts import Equations, Row, Squares
+from ..residuals import Running, running
 from .base import Need, System
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import copy, dot, put, take
-from ..parts import Equations, Row
-from ..residuals import Squares
+from ..parts import Equations, Row, Squares
 
 
 class Compressed(NamedTuple):

@@ -10,7 +10,7 @@ from ..result import Theory
 from ..running import OutOfTime, Run
 from .asymptotic import greedy_limit, uniform_limit
 from .bounds import add_bounds
-from .forecast import forecast
+from .forecast import forecast_decay
 from .linearisation import Linearisation
 
 # The bounds and the limit factorise the Jacobian, which takes about a second at this size.
@@ -51,7 +51,10 @@ def _fill(theory: Theory, run: Run, status: Status, fit: Fit) -> Reason:
     if called > MOST_CALLED_ENTRIES:
         return Reason.TOO_LARGE
     if status is Status.DIVERGED:
-        theory.theta = Linearisation(setup, setup.dual0).theta
+        # θ on the way out, where the support is not that of the start.
+        point = max(run.last_point - 1, 0)
+        dual = run.log.duals[point] if run.kept_duals else setup.dual0
+        theory.theta = Linearisation(setup, dual).theta
         return Reason.RUN_DIVERGED
 
     greedy, dense = solver.rule_name == "greedy", entries <= MOST_JACOBIAN_ENTRIES
@@ -65,7 +68,7 @@ def _fill(theory: Theory, run: Run, status: Status, fit: Fit) -> Reason:
         theory.forecast_reason = _obstacle(start)
         if theory.forecast_reason is Reason.AVAILABLE:
             steps = int(run.log.iterations[fit.last] - run.log.iterations[fit.first])
-            theory.decay_forecast = forecast(start, steps, greedy=greedy, dense=dense)
+            theory.decay_forecast = forecast_decay(start, steps, greedy=greedy, dense=dense)
 
     if end.theta == 0:
         return Reason.NO_FREE_DIRECTION

@@ -72,7 +72,7 @@ def _log_shrink(signal: Spectrum, density: Spectrum, time: float) -> float:
     return _log_sum(np.append(shares, weights), -time * np.append(rates, slower))
 
 
-def forecast(local: Linearisation, steps: int, *, greedy: bool, dense: bool) -> float:
+def forecast_decay(local: Linearisation, steps: int, *, greedy: bool, dense: bool) -> float:
     """The mean decay over the next `steps` iterations. `dense` allows forming the Jacobian."""
     y = np.sqrt(local.w) * local.residual
     time = steps * local.speed(greedy)
