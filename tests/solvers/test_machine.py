@@ -1,0 +1,77 @@
+"""The SIMD kernels and the compile cache."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+from bregsweep import solvers
+from bregsweep.solvers.machine import lanes, vectors
+
+
+def test_the_vector_exponential_is_numpys_to_two_units_in_the_last_place():
+    @numba.njit
+    def exponentiate(x):
+        for j in range(0, x.size, lanes.WIDTH):
+            lanes.store(x, j, x.size, lanes.exp(lanes.load(x, j, x.size, 0.0)))
+        return x
+
+    x = np.random.default_rng(0).uniform(-708, 709, 100_003)
+    np.testing.assert_array_max_ulp(exponentiate(x.copy()), np.exp(x), 2)
+    np.testing.assert_equal(exponentiate(np.array([-np.inf, -1e9, 0, np.nan])), [0, 0, 1, np.nan])
+
+
+@pytest.mark.parametrize("n", [0, 1, 7, 8, 9, 90])
+def test_a_partial_vector_touches_nothing_beyond_its_end(n):
+    a, target = np.append(np.arange(n) - 3.0, [np.nan] * 8), np.full(n + 8, 5.0)
+    assert vectors.dot(a[:n], a) == a[:n] @ a[:n]
+    vectors.copy(a[:n], target)
+    np.testing.assert_equal(target, [*a[:n], *[5.0] * 8])
+
+
+PROBE = """
+import numpy as np
+from copied.solvers.machine.vectors import dot, sum_of
+print(dot(np.ones(3), np.ones(3)), sum_of(np.ones(4)), sum(dot.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def probe(tmp_path):
+    """Runs a copy of the solvers, whose source the test may edit, in new processes."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(solvers.__file__).parent, tmp_path / "copied/solvers", ignore=ignore)
+
+    def run(count=1, **variables):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
+        options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "text": True}
+        processes = [
+            subprocess.Popen([sys.executable, "-c", PROBE], **options) for _ in range(count)
+        ]
+        return [process.communicate()[0].split() for process in processes]
+
+    return run
+
+
+def test_processes_that_start_together_fill_one_cache_that_other_cpus_leave_alone(probe):
+    assert [answer[:2] for answer in probe(6)] == [["3.0", "4.0"]] * 6
+    assert probe() == [["3.0", "4.0", "1"]]
+    assert probe(NUMBA_CPU_NAME="generic") == [["3.0", "4.0", "0"]]
+    assert probe() == [["3.0", "4.0", "1"]]
+
+
+def test_damaged_stale_or_unwritable_caches_only_cost_a_compilation(probe, tmp_path):
+    probe()
+    for entry in (tmp_path / "cache").glob("*/*/*"):
+        entry.write_bytes(entry.read_bytes()[:-9])
+    assert probe() == [["3.0", "4.0", "0"]]
+    with (tmp_path / "copied/solvers/machine/lanes.py").open("a") as other_file:
+        other_file.write("lane_sum = lane_max\n")
+    assert probe() == [["1.0", "1.0", "0"]]
+    assert probe(NUMBA_CACHE_DIR="/dev/null/cache", TMPDIR=str(tmp_path)) == [["1.0", "1.0", "0"]]
+    assert not list((tmp_path / "copied").rglob("*.nb?"))

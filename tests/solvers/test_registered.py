@@ -1,0 +1,114 @@
+"""Whatever is registered is tested here, without being named."""
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime, least_squares, root
+
+from bregsweep.solvers import LinearSystem, Simplex, solve
+from bregsweep.solvers.families import FAMILIES, GEOMETRIES
+from bregsweep.solvers.own_rule import parameters_of
+from bregsweep.solvers.rules import RULES
+from bregsweep.solvers.steps import STEPS
+from support import plain
+
+
+def assert_solves(solver, geometry):
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((40, 8)), plain.mirror(geometry, rng.uniform(1.2, 2, 8))
+    system = LinearSystem(A, A @ x)
+    early = solve(system, geometry, solver=solver, max_iter=5).x
+    np.testing.assert_allclose(plain.project(geometry, early), early, atol=1e-14)
+    result = solve(system, geometry, solver=solver, max_iter=10**6)
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x, x, atol=1e-7)
+
+
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("rule", RULES)
+def test_every_rule_converges_with_every_step(rule, step):
+    assert_solves(f"{rule}+{step}", Simplex())
+
+
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+def test_every_geometry_converges_with_every_step(geometry, step):
+    assert_solves(f"cyclic+{step}", GEOMETRIES[geometry]())
+
+
+def instance(name):
+    family = FAMILIES[name]
+    sizes = {"n": 60 if len(family.sizes) > 1 else 9, "d": 12, "r": 8, "m": 3}
+    arguments = {size: sizes[size] for size in family.sizes} | dict(family.parameters)
+    if "rng" in parameters_of(family.build):
+        arguments["rng"] = np.random.default_rng(0)
+    problem, geometry = family.build(**arguments), GEOMETRIES[family.geometry]()
+    return problem, geometry, problem.dual0 if problem.x0 is None else geometry._dual_of(problem.x0)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_familys_gradients_match_finite_differences(name):
+    system = instance(name)[0].system
+    x = np.random.default_rng(1).uniform(0.5, 1, system._size)
+    expected = approx_fprime(x, system._residual, 1e-7)
+    equations, norms, values = system._part(), np.empty(system.n), np.empty(system.n)
+    equations.gradient_norms(x, norms)
+    equations.evaluate(x, values)
+    np.testing.assert_allclose(values, system._residual(x), atol=1e-12)
+    np.testing.assert_allclose(norms, (expected**2).sum(axis=1), rtol=1e-4)
+    np.testing.assert_allclose(system._jacobian(x) @ np.eye(x.size), expected, atol=1e-4)
+    for i in range(system.n):
+        f, gradient = equations.linearise(i, x)
+        row, full = equations.gather(i, gradient, x, x), np.zeros(x.size)
+        full[row.coordinates] = row.gradient
+        np.testing.assert_allclose(full, expected[i], atol=1e-4)
+        assert f == pytest.approx(values[i])
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_family_is_solved_feasibly_where_scipy_finds_a_solution_too(name):
+    problem, geometry, dual0 = instance(name)
+    system = problem.system
+    result = solve(system, geometry, dual0=dual0, tol=1e-11, max_iter=10**6)
+    assert result.status == "converged"
+    np.testing.assert_allclose(plain.project(geometry, result.x), result.x, atol=1e-14)
+    x = result.x.ravel(order="F")
+    np.testing.assert_allclose(least_squares(system._residual, x).x, x, atol=1e-7)
+    if problem.solution is not None:
+        assert np.linalg.norm(system.residual(problem.solution)) < 1e-12
+
+
+def brown(x):
+    return np.append(x[:-1] + x.sum() - (x.size + 1), x.prod() - 1)
+
+
+def broyden(x):
+    padded = np.pad(x, 1)
+    return (3 - 2 * x) * x - padded[:-2] - 2 * padded[2:] + 1
+
+
+def chandrasekhar(x):
+    mu = (np.arange(1, x.size + 1) - 0.5) / x.size
+    return x - 1 / (1 - 0.9 / (2 * x.size) * np.array([(m * x / (m + mu)).sum() for m in mu]))
+
+
+@pytest.mark.parametrize(
+    ("name", "textbook"),
+    [
+        ("brown_almost_linear", brown),
+        ("broyden_tridiagonal", broyden),
+        ("chandrasekhar_h", chandrasekhar),
+    ],
+)
+def test_the_classical_systems_have_scipys_solution_of_the_textbook_formula(name, textbook):
+    problem, geometry, dual0 = instance(name)
+    ours = solve(problem.system, geometry, dual0=dual0, tol=1e-12, max_iter=10**6).x
+    # Brown's system has several solutions, so SciPy starts near ours there.
+    theirs = root(textbook, ours.round(2) if textbook is brown else problem.x0, tol=1e-13).x
+    np.testing.assert_allclose(ours, theirs, atol=1e-8)
+
+
+def test_phase_retrieval_recovers_what_scipy_does():
+    problem, geometry, dual0 = instance("phase_retrieval")
+    theirs = least_squares(problem.system.residual, problem.x0, xtol=1e-14).x
+    np.testing.assert_allclose(solve(problem.system, geometry, dual0=dual0).x, theirs, atol=1e-6)
+    np.testing.assert_allclose(theirs, problem.solution, atol=1e-6)

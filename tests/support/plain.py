@@ -1,0 +1,125 @@
+"""The method in plain NumPy, with a generic root finder: the answer that the kernels must give."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+from scipy.special import softmax
+
+from bregsweep.solvers import (
+    Box,
+    Euclidean,
+    FunctionSystem,
+    LeftStochasticSystem,
+    LinearSystem,
+    QuadraticSystem,
+    Simplex,
+    Sparse,
+)
+
+
+class Case:
+    """A product's system beside plain formulas for F and its gradients."""
+
+    def __init__(self, system, F, gradient):
+        self.system, self.F, self.gradient = system, F, gradient
+
+
+def linear(rng, x, n=23, density=1.0):
+    A = rng.standard_normal((n, x.size)) * (rng.random((n, x.size)) < density)
+    b = A @ x
+    system = LinearSystem(A if density == 1 else sparse.csr_array(A), b)
+    return Case(system, lambda x: A @ x - b, lambda i, x: A[i])
+
+
+def quadratic(rng, x, n=23):
+    A, b = rng.standard_normal((n, x.size, x.size)), rng.standard_normal((n, x.size))
+    c = -(0.5 * A @ x @ x + b @ x)
+    return Case(
+        QuadraticSystem(A, b, c),
+        lambda x: 0.5 * A @ x @ x + b @ x + c,
+        lambda i, x: 0.5 * (A[i] + A[i].T) @ x + b[i],
+    )
+
+
+def left_stochastic(rng, X):
+    r, m = X.shape
+    A = X.T @ X + 1e-4 * rng.standard_normal((m, m))  # not symmetric, so that swapped indices show
+
+    def gradient(index, X):
+        i, j = divmod(index, m)
+        g = np.zeros_like(X)
+        g[:, i] += X[:, j]
+        g[:, j] += X[:, i]
+        return g
+
+    return Case(LeftStochasticSystem(A, r), lambda X: (X.T @ X - A).ravel(), gradient)
+
+
+def function(rng, x):
+    case = quadratic(rng, x)
+    return Case(FunctionSystem(case.F, case.gradient, 23, x.size), case.F, case.gradient)
+
+
+def mirror(geometry, dual):
+    if isinstance(geometry, Simplex):
+        return softmax(dual, axis=0)
+    if isinstance(geometry, Sparse):
+        return np.sign(dual) * np.maximum(np.abs(dual) - geometry.lam, 0)
+    if isinstance(geometry, Box):
+        return np.clip(dual, geometry.lower, geometry.upper)
+    assert type(geometry) is Euclidean
+    return dual
+
+
+def project(geometry, point):
+    if isinstance(geometry, Simplex):
+
+        def onto_simplex(v):
+            level = brentq(
+                lambda s: np.maximum(v - s, 0).sum() - 1, v.min() - 1, v.max(), xtol=1e-16
+            )
+            return np.maximum(v - level, 0)
+
+        return np.apply_along_axis(onto_simplex, 0, point)
+    return mirror(geometry, point) if isinstance(geometry, Box) else point
+
+
+def step_length(geometry, dual, f, g, exact, sigma):
+    if f == 0 or not g.any():
+        return 0.0
+    beta = np.vdot(g, mirror(geometry, dual)) - f
+    exists, norm2 = True, np.vdot(g, g)
+    if isinstance(geometry, Simplex):
+        exists = g.min(axis=0).sum() < beta < g.max(axis=0).sum()
+        norm2 = (np.abs(g).max(axis=0) ** 2).sum()
+    elif isinstance(geometry, Box):
+        corners = np.array([g * geometry.lower, g * geometry.upper])
+        exists = corners.min(axis=0).sum() < beta < corners.max(axis=0).sum()
+    if not (exact and exists):
+        return sigma * f / norm2
+
+    def excess(t):
+        return np.vdot(g, mirror(geometry, dual - t * g)) - beta
+
+    far = f / norm2
+    while excess(far) * f > 0 and abs(f) > 1e-14:
+        far *= 2
+    return brentq(excess, 0, far, xtol=1e-300, rtol=1e-15) if abs(f) > 1e-14 else 0.0
+
+
+def iterate(case, geometry, dual, rows, step, sigma=1.0, block_size=1):
+    x = mirror(geometry, dual)
+    for block in np.reshape(rows, (-1, block_size)):
+        equations = [(case.F(x)[i], case.gradient(i, x)) for i in block]
+        if step == "projected":
+            ((f, g),) = equations
+            x = project(geometry, x - f / np.vdot(g, g) * g) if g.any() else x
+            continue
+        if step == "averaged":
+            moves = [step_length(geometry, dual, f, g, True, 1.0) * g for f, g in equations]
+            dual = dual - sigma * np.mean(moves, axis=0)
+        else:
+            ((f, g),) = equations
+            dual = dual - step_length(geometry, dual, f, g, step == "exact", sigma) * g
+        x = mirror(geometry, dual)
+    return x
