@@ -1,5 +1,6 @@
 """The commands and their arguments. Heavy imports wait inside them, so that --help is quick."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -135,4 +136,9 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # λ and σ must not crash an ASCII terminal
     # The driver's own BLAS does nothing heavy, and idle threads would spin beside the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    app(prog_name="bregsweep")
+    # Collecting garbage among the libraries' objects takes a second of a short command.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="bregsweep")
+    finally:
+        gc.freeze()

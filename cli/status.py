@@ -45,8 +45,6 @@ def _list_failures(surveys: list[Survey]) -> None:
         for failure in state.failures[:_MOST_CAUSES]:
             say(f"  {failure.count:,} × {failure.message}\n      such as {failure.example}")
         if len(state.failures) > _MOST_CAUSES:
-            say(
-                f"  and {len(state.failures) - _MOST_CAUSES:,} more causes: see `message`"
-            )
+            say(f"  and {len(state.failures) - _MOST_CAUSES:,} more causes: see `message`")
     if any(state.failures for state in surveys):
         say("Once the cause is mended, add --retry-failed to `bregsweep run`.\n")

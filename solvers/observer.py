@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .iteration import Method, iterate
 from .machine.clock import clock
-from .machine.compiling import Floats, Ints, either_way, entry_point
+from .machine.compiling import Floats, Ints, either_way, entry_point, kernel
 from .machine.vectors import copy, dot, squared_distance
 
 PAUSED, CONVERGED, CAPPED, DIVERGED, FROZEN = range(5)
@@ -163,3 +163,14 @@ def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end
 
 
 run = entry_point(_run)
+
+
+@kernel
+def copy_grid_points(grid: Ints, iterations: Ints, curves: Floats, out: NDArray[Any]) -> None:
+    """Leave out of the curves their points between those of the grid."""
+    place = 0
+    for point in range(iterations.size):
+        if iterations[point] == grid[place]:
+            for curve in range(len(curves)):
+                out[curve, place] = curves[curve, point]
+            place += 1

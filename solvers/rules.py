@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .machine.compiling import Floats, Ints, either_way, kernel, part
-from .machine.stream import Stream, random_below, random_fraction
+from .machine.compiling import Floats, Ints, either_way, hint, kernel, part
+from .machine.stream import Stream, peek_below, random_below, random_fraction
 from .machine.vectors import dot, sum_of
 from .parts import Equations, Residual, Rule
 from .systems.base import Need, System
@@ -20,7 +20,9 @@ class Uniform(NamedTuple):
     def pick(
         self, system: Equations, residual: Residual, x: Floats, count: int, slot: int, rng: Stream
     ) -> int:
-        return random_below(rng, self.n)
+        i = random_below(rng, self.n)
+        hint(system, peek_below(rng, self.n))
+        return i
 
 
 @part
@@ -49,8 +51,11 @@ class InOrder(NamedTuple):
     def pick(
         self, system: Equations, residual: Residual, x: Floats, count: int, slot: int, rng: Stream
     ) -> int:
-        place = count % self.order.size
-        return _draw_into(self.order, place, rng) if self.shuffle else int(self.order[place])
+        place, n = count % self.order.size, self.order.size
+        i = _draw_into(self.order, place, rng) if self.shuffle else int(self.order[place])
+        place = place + 1 if place + 1 < n else 0
+        hint(system, self.order[place + (peek_below(rng, n - place) if self.shuffle else 0)])
+        return i
 
 
 @part

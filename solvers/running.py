@@ -13,6 +13,7 @@ from .geometries.base import Geometry
 from .iteration import Method
 from .machine.compiling import Floats, Ints
 from .machine.stream import Stream
+from .machine.vectors import aligned
 from .observer import BREGMAN, ERROR, RESIDUAL, SECONDS, Log
 from .outcomes import Status
 from .parts import Equations
@@ -43,7 +44,7 @@ class Setup:
     system: System
     geometry: Geometry
     solver: Solver
-    dual0: Floats
+    start: tuple[Floats, Floats]  # x₀ and its dual, from the geometry's `_start`
     rng: Stream
     max_iter: int
     sigma: float = 1.0
@@ -86,10 +87,10 @@ class Run:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         system, geometry, solution = setup.system, setup.geometry, setup.solution
-        self.x, self.dual = geometry._start(setup.dual0, system.shape)
+        x, dual = setup.start
+        self.x = aligned(x.copy())
+        self.dual = aligned((x if setup.solver.step.projects else dual).copy())
         self.method = _assemble(setup)
-        if setup.solver.step.projects:
-            self.dual = self.x.copy()
         grid = observer.iteration_grid(setup.max_iter)
         room = grid.size + observer.SPARE_POINTS
         self.kept_duals = setup.keep_duals and room * self.x.size <= _MOST_KEPT_NUMBERS
@@ -115,7 +116,7 @@ class Run:
     @property
     def floor(self) -> float:
         """The residual below which rounding decides."""
-        return _FLOOR * max(self.setup.system._scale, float(self.log.curves[RESIDUAL, 0]))
+        return _FLOOR * max(self.setup.system._scale, self.log.curves.item(RESIDUAL, 0))
 
     @property
     def last_point(self) -> int:
@@ -128,8 +129,7 @@ class Run:
         try:
             while True:
                 pause_at = float(tally["elapsed"]) + _SLICE_SECONDS
-                with np.errstate(all="ignore"):
-                    verdict = run(self.method, self.x, self.dual, self.log, pause_at, setup.timeout)
+                verdict = run(self.method, self.x, self.dual, self.log, pause_at, setup.timeout)
                 if verdict == observer.CONVERGED:
                     return Status.CONVERGED
                 if verdict == observer.DIVERGED:
@@ -145,10 +145,10 @@ class Run:
 
     def _status_at_cap(self) -> Status:
         setup, last = self.setup, self.last_point
-        initial, final = self.log.curves[RESIDUAL, 0], self.log.curves[RESIDUAL, last]
+        initial, final = self.log.curves.item(RESIDUAL, 0), self.log.curves.item(RESIDUAL, last)
         if (setup.tol and final <= setup.tol) or (setup.rtol and final <= setup.rtol * initial):
             return Status.CONVERGED
-        if final > _GROWTH_AT_CAP * max(initial, self.floor) > 0:
+        if final > _GROWTH_AT_CAP * initial and final > _GROWTH_AT_CAP * self.floor > 0:
             return Status.DIVERGED
         frozen = setup.rows is None and self.tally["last_move"] < self.tally["k"]
         return Status.STALLED if frozen and self._is_stuck() else Status.MAX_ITER
@@ -163,12 +163,8 @@ class Run:
         if setup.solver.rule.repeats:
             return True
         n, block = setup.system.n, self.method.step.rows
-        probe = Run(
-            replace(
-                setup, rows=np.arange(n), max_iter=-(-n // block), solution=None, keep_duals=False
-            )
-        )
-        probe.x[:], probe.dual[:] = self.x, self.dual
+        here = replace(setup, start=(self.x, self.dual), solution=None, keep_duals=False)
+        probe = Run(replace(here, rows=np.arange(n), max_iter=-(-n // block)))
         probe.carry_out()
         return bool(probe.tally["last_move"] == 0)
 

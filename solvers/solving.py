@@ -76,11 +76,12 @@ def solve(
         rng = new_stream(seed)
     except (TypeError, ValueError):
         raise ValueError(f"seed must be a whole number of at least 0, not {seed!r}") from None
+    dual0 = np.zeros(system._size) if dual0 is None else flatten("dual0", dual0, system)
     setup = Setup(
         system,
         geometry,
         chosen,
-        np.zeros(system._size) if dual0 is None else flatten("dual0", dual0, system),
+        geometry._start(dual0, system.shape),
         rng,
         cap,
         sigma=real_number("sigma", sigma, positive=True),
@@ -92,16 +93,11 @@ def solve(
         parameters=parameters,
         keep_duals=theory,
     )
-    return solve_setup(setup)
-
-
-def solve_setup(setup: Setup) -> Result:
-    """Carry out a run whose arguments are already checked."""
     run = Run(setup)
     status = run.carry_out()
     fit = run.fit()
     result = run.result(status, fit)
-    if setup.keep_duals:
+    if theory:
         from .theory import predict
 
         result.theory = predict(run, status, fit)

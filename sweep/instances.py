@@ -7,7 +7,7 @@ solvers, λ and σ meet the same instance, and no result depends on order, worke
 import hashlib
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,8 @@ class Instance:
     solution: Floats | None
     start: Floats
     row_seed: int
+    # The geometry and the start in it, by the values of the geometry's axes.
+    starts: dict[tuple[Any, ...], tuple[Geometry, Any]] = field(default_factory=dict)
 
 
 class _Callable:
@@ -128,10 +130,14 @@ class Builder:
 
     def setup(self, cell: Cell, instance: Instance) -> Setup:
         experiment, problem = self.experiment, instance.problem
-        if experiment.geometry:
-            geometry = self._geometry(cell)
-        else:
-            geometry = problem.geometry or Euclidean()
+        key = tuple([cell[name] for name in experiment.geometry_axes])
+        if key not in instance.starts:
+            named = self._geometry(cell) if experiment.geometry else None
+            geometry = named or problem.geometry or Euclidean()
+            dual = instance.start if problem.x0 is None else geometry._dual_of(instance.start)
+            instance.starts.clear()
+            instance.starts[key] = geometry, geometry._start(dual, problem.system.shape)
+        geometry, start = instance.starts[key]
         solver, own_rule = self._solver(cell["solver"])
         names = experiment.solver_axes[cell["solver"]]
         given = own_rule.arguments(cell, names) if own_rule else {n: cell[n] for n in names}
@@ -139,7 +145,7 @@ class Builder:
             problem.system,
             geometry,
             solver,
-            instance.start if problem.x0 is None else geometry._dual_of(instance.start),
+            start,
             np.array([instance.row_seed], np.uint64),
             experiment.max_iter,
             sigma=cell["sigma"],

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload_method, register_jitable
+from numba.extending import overload, overload_method, register_jitable
 from numpy.typing import NDArray
 
 from .cache import SharedCache
@@ -28,7 +28,11 @@ Class = TypeVar("Class", bound=type)
 # Each function states its own fastmath: an inherited flag would depend on who compiled it
 # first, and results must not.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+_INNER = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "forceinline": True,
+    "pipeline_class": InnerCompiler,
+}
 _REORDER = {"reassoc", "contract", "nsz"}
 
 
@@ -66,7 +70,20 @@ def either_way(function: Function) -> Function:
 def entry_point(function: Function) -> Callable[[bool], Function]:
     """Give a function of parts two forms: ``function(compiled)(*arguments)``."""
     compiled_form: Function = _compiler(nogil=True)(function)
-    return lambda compiled: compiled_form if compiled else function
+    # Overflow and NaN are outcomes of a run, which its status reports.
+    python_form = np.errstate(all="ignore")(function)
+    return lambda compiled: compiled_form if compiled else python_form
+
+
+def hint(system: Any, i: int) -> None:
+    """In compiled code, tell a system that has a method `expect` that row i comes next."""
+
+
+@overload(hint, strict=False, jit_options=_INNER)  # type: ignore[untyped-decorator]
+def _compiled_hint(system: Any, i: Any) -> Any:
+    if hasattr(system.instance_class, "expect"):
+        return lambda system, i: system.expect(i)
+    return lambda system, i: None
 
 
 _exposed: set[str] = set()

@@ -122,6 +122,17 @@ def _store(typing_context: Any, array: Any, j: Any, stop: Any, value: Any) -> An
     return types.none(array, types.int64, types.int64, _lanes), generate
 
 
+def _prefetch(typing_context: Any, array: Any, j: Any) -> Any:
+    """Start to bring the cache line of array[j] nearer."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _access(context, builder, array, *values, values[1])[0]
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *map(_INT32, (0, 3, 1)))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate
+
+
 def _unary(takes: Any, returns: Any, emit: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
     def typer(typing_context: Any, value: Any) -> Any:
         return returns(takes), lambda context, builder, signature, values: emit(builder, values[0])
@@ -170,6 +181,7 @@ def _exp(builder: Any, x: Any) -> Any:
 
 load: Callable[[Any, int, int, float], Lanes] = intrinsic(_load)
 store: Callable[[Any, int, int, Lanes], None] = intrinsic(_store)
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
 spread = _unary(types.float64, _lanes, _spread)
 exp = _unary(_lanes, _lanes, _exp)
 lane_sum, lane_max, lane_min = _reduction(operator.add), _reduction(max), _reduction(min)

@@ -32,3 +32,12 @@ def random_fraction(stream: Stream) -> float:
 def random_below(stream: Stream, count: int) -> int:
     """Uniform on 0, ..., count - 1."""
     return int(random_fraction(stream) * count)
+
+
+@scalar_kernel
+def peek_below(stream: Stream, count: int) -> int:
+    """What `random_below` will return next."""
+    state = stream[0]
+    coming = random_below(stream, count)
+    stream[0] = state
+    return coming

@@ -1,5 +1,6 @@
 """Small vector kernels. Unlike BLAS they give the same bits for any number of threads."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,22 @@ from numpy.typing import NDArray
 
 from .compiling import Floats, Ints, kernel
 from .lanes import WIDTH, lane_max, lane_sum, load, spread, store
+
+
+def aligned(array: Floats) -> Floats:
+    """The array with each row starting on a cache line, for which a matrix is padded with zeros.
+
+    A vector that straddles two lines costs two accesses. Small arrays are not worth the trouble.
+    """
+    if array.size < 64:
+        return array
+    length = array.shape[-1]
+    shape = (*array.shape[:-1], length if array.ndim == 1 else length + -length % WIDTH)
+    room = np.zeros(math.prod(shape) + WIDTH)
+    skip = -room.ctypes.data // 8 % WIDTH
+    result = room[skip : skip - WIDTH].reshape(shape)
+    result[..., :length] = array
+    return result
 
 
 @kernel

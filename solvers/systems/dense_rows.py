@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..machine.compiling import Floats, Ints, kernel, part
-from ..machine.lanes import WIDTH, lane_sum, load, spread
+from ..machine.lanes import WIDTH, lane_sum, load, prefetch, spread
 from ..machine.vectors import add_multiple, add_rows, copy, dot, fill
 from ..parts import Equations, Row, Squares
 from ..residuals import sum_blocks
@@ -30,6 +30,13 @@ def _multiply(A: Floats, x: Floats, out: Floats) -> None:
 
 
 @kernel
+def _prefetch(row: Floats) -> None:
+    # Fetching a row takes as long as a step on it. Past its start the hardware follows by itself.
+    for j in range(0, min(row.size, 64 * WIDTH), WIDTH):
+        prefetch(row, j)
+
+
+@kernel
 def _row_norms(A: Floats, out: Floats) -> None:
     for i in range(out.size):
         out[i] = dot(A[i], A[i])
@@ -37,7 +44,7 @@ def _row_norms(A: Floats, out: Floats) -> None:
 
 @part
 class DenseRows(NamedTuple):
-    A: Floats
+    A: Floats  # rows may be padded with zeros
     b: Floats
     coordinates: Ints
 
@@ -46,8 +53,11 @@ class DenseRows(NamedTuple):
         add_multiple(out, -1.0, self.b)
 
     def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
-        gradient = self.A[i]
+        gradient = self.A[i][: x.size]
         return dot(gradient, x) - self.b[i], gradient
+
+    def expect(self, i: int) -> None:
+        _prefetch(self.A[i])
 
     def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
         return Row(gradient, x, dual, self.coordinates)

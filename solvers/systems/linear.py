@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..inputs import real_array, shaped_array
 from ..machine.compiling import Floats
+from ..machine.vectors import aligned
 from ..parts import Equations
 from ..residuals import Running, running
 from .base import Need, System
@@ -35,6 +36,9 @@ class LinearSystem(System):
         self._A: Any = _sparse_matrix(A) if self._sparse else real_array("A", A, 2)
         self.n, d = self._A.shape
         self.shape = (d,)
+        if not self._sparse:
+            self._padded = aligned(self._A)
+            self._A = self._padded[:, :d]
         self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
         self._scale = math.sqrt(self._b @ self._b)
         self._columns: dict[Need, tuple[NDArray[Any], float]] = {}
@@ -64,7 +68,7 @@ class LinearSystem(System):
     def _part(self) -> Equations:
         if self._sparse:
             return SparseRows(self._by_rows, self._b, *np.empty((2, self._row_width)))
-        return DenseRows(self._A, self._b, np.arange(self._size))
+        return DenseRows(self._padded, self._b, np.arange(self._size))
 
     def _running(self, need: Need, euclidean: bool) -> Running:
         n, d = self._A.shape
@@ -72,7 +76,7 @@ class LinearSystem(System):
             return running(SparseColumns(self._by_columns, np.empty(d)), n, self._scale)
         if euclidean and n <= _MOST_GRAM_ROWS:
             return running(
-                GramRows(self._A, np.empty((n, n)), np.zeros(n, np.bool_)), n, self._scale
+                GramRows(self._padded, np.empty((n, n)), np.zeros(n, np.bool_)), n, self._scale
             )
         dtype = np.float32 if need is Need.WEIGHTS else np.float64
         if need not in self._columns:

@@ -53,7 +53,7 @@ def _fill(theory: Theory, run: Run, status: Status, fit: Fit) -> Reason:
     if status is Status.DIVERGED:
         # θ on the way out, where the support is not that of the start.
         point = max(run.last_point - 1, 0)
-        dual = run.log.duals[point] if run.kept_duals else setup.dual0
+        dual = run.log.duals[point] if run.kept_duals else setup.start[1]
         theory.theta = Linearisation(setup, dual).theta
         return Reason.RUN_DIVERGED
 

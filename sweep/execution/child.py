@@ -14,7 +14,6 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
@@ -54,7 +53,7 @@ def main(channel_fd: int, slots_fd: int, parent: int) -> None:
     # Launchers signal every process of a job. The worker decides when this one ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
-    slots = np.frombuffer(mmap.mmap(slots_fd, 0), np.int64)
+    slots = memoryview(mmap.mmap(slots_fd, 0)).cast("q")
     event.register("numba:compiler_lock", _ShowCompiling(slots))
     channel = Connection(channel_fd)
     with contextlib.suppress(EOFError, ConnectionError):

@@ -22,8 +22,8 @@ from ..progress import Listener, Tally
 from ..provenance import release
 from .backlog import Backlog
 from .collecting import Collector
-from .limits import KILL_MARGIN, allowance
-from .messages import Cells, Outcome, Phase
+from .limits import KILL_MARGIN, allowances
+from .messages import Cells, Outcome
 from .walltime import Sighting, WalltimeWatch
 from .worker import SweepPlugin, Task, UnfitWorker, check_release, solve_task
 
@@ -141,7 +141,7 @@ class Dispatcher:
 
     def _submit(self, backlog: Backlog, cells: Cells, worker: str | None = None) -> None:
         experiment, key = backlog.experiment, f"{self.name}-{next(self.numbers)}"
-        limits = {p: s + KILL_MARGIN for p in Phase if (s := allowance(experiment, p)) is not None}
+        limits = {phase: s + KILL_MARGIN for phase, s in allowances(experiment).items()}
         # As bytes, Dask does not search the task for futures and collections.
         task = pickle.dumps(Task(self.name, key, experiment.name, cells, limits))
         pin: dict[str, Any] = {"workers": [worker], "priority": 1} if worker else {}

@@ -1,6 +1,7 @@
 """The Dask worker's side: it keeps a solving process, and survives whatever happens there."""
 
 import contextlib
+import math
 import mmap
 import os
 import pickle
@@ -16,7 +17,6 @@ from dataclasses import dataclass
 from multiprocessing import Pipe
 from typing import Any
 
-import numpy as np
 import psutil
 from distributed import Worker, WorkerPlugin, get_worker
 
@@ -56,7 +56,7 @@ class _Child:
         self.channel, theirs = Pipe()
         with tempfile.TemporaryFile() as shared, theirs:
             shared.truncate(8 * len(Slot))
-            self.slots = np.frombuffer(mmap.mmap(shared.fileno(), 0), np.int64)
+            self.slots = memoryview(mmap.mmap(shared.fileno(), 0)).cast("q")
             descriptors = theirs.fileno(), shared.fileno()
             # -P keeps a user's sweep.py or random.py in the working directory out of the way.
             command = [sys.executable, "-P", "-m", f"{__package__}.child"]
@@ -91,19 +91,19 @@ class _Child:
                 if self.process.poll() is not None:
                     raise EOFError
                 if self.slots[Slot.POSITION] != position:
-                    position, in_run, in_phase, beats = int(self.slots[Slot.POSITION]), 0.0, 0.0, 0
+                    position, in_run, in_phase, beats = self.slots[Slot.POSITION], 0.0, 0.0, 0
                 if self.slots[Slot.PHASE] != phase:
-                    phase, in_phase = int(self.slots[Slot.PHASE]), 0.0
+                    phase, in_phase = self.slots[Slot.PHASE], 0.0
                 in_run += passed
                 in_phase += 0 if self.slots[Slot.COMPILING] else passed
-                if in_phase > task.kill_after.get(Phase(phase), np.inf):
+                if in_phase > task.kill_after.get(Phase(phase), math.inf):
                     self.end()
                     return Death(position, None)
                 if in_run > (beats + 1) * _HEARTBEAT_SECONDS:
                     beats += 1
                     heartbeat(int(cells[position]), in_run)
             return self.channel.recv()
-        return Death(int(self.slots[Slot.POSITION]), self.end())
+        return Death(self.slots[Slot.POSITION], self.end())
 
     def end(self) -> str:
         """Make sure that the process is gone, and say how it went."""
