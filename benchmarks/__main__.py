@@ -1,0 +1,34 @@
+"""`python -m benchmarks [NAME ...]` prints each figure beside its target."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+for name in "OMP", "OPENBLAS", "MKL":  # before NumPy loads: every figure is for one thread
+    os.environ[f"{name}_NUM_THREADS"] = "1"
+
+from bregsweep.sweep.provenance import environment  # noqa: E402
+
+from . import bundled, kills, scale, steps  # noqa: E402
+
+BENCHMARKS = {
+    "steps": steps.measure,
+    "quick": bundled.quick,
+    "paper": bundled.paper,
+    "tiny": scale.tiny,
+    "ceiling": scale.ceiling,
+    "million": scale.million,
+    "sparse": scale.sparse_file,
+    "kills": kills.measure,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if not set(names) <= BENCHMARKS.keys():
+        sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")
+    print(", ".join(f"{key} {value}" for key, value in environment().items()))
+    for name in names:
+        print(f"\n{name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            BENCHMARKS[name](Path(folder))

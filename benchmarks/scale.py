@@ -1,0 +1,110 @@
+"""Many tiny runs, and one large sparse matrix, on two workers."""
+
+import tomllib
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from scipy import sparse
+
+from bregsweep.solvers import LinearSystem, Simplex, solve
+from bregsweep.sweep.execution import backlog
+from bregsweep.sweep.schema import CURVES, MEASURED, STATUS
+
+from .bundled import record
+from .measuring import command, seconds_of, show
+
+SOLVERS = ["nbk", "rnbk", "grnbk", "rgrnbk"]
+SIGMAS = [0.2, 0.4, 0.6, 0.8, 1.0]
+
+
+def tiny_spec(folder: Path, runs: int) -> Path:
+    spec = folder / f"tiny{runs}.toml"
+    spec.write_text(
+        f'family = "simplex_linear"\nproblem_size = [8, 4]\nmax_iter = 20\ntheory = false\n'
+        f"sigma = {SIGMAS}\nsolver = {SOLVERS}\nseeds = {runs // 20}\n"
+    )
+    return spec
+
+
+def _tiny_run(solver: str, sigma: float, seed: int) -> tuple[object, ...]:
+    """The same work for xyzpy: the same solve, and the same scalars and curves to store."""
+    rng = np.random.default_rng(seed)
+    A, x = rng.standard_normal((8, 4)), rng.dirichlet(np.ones(4))
+    options = {"solver": solver, "sigma": sigma, "max_iter": 20, "seed": seed, "solution": x}
+    result = solve(LinearSystem(A, A @ x), Simplex(), **options)
+    curves = np.full((len(CURVES), 21), np.nan, np.float32)
+    for row, variable in zip(curves, CURVES, strict=True):
+        row[: result.iterations + 1] = getattr(result, variable.name)
+    return result.status.code, *(getattr(result, v.name) + 0 for v in MEASURED), *curves
+
+
+def _sweep(folder: Path, runs: int):
+    return command("run", tiny_spec(folder, runs), "--workers", 2, "-o", folder / f"{runs}.zarr")
+
+
+def tiny(folder: Path) -> None:
+    import xyzpy
+
+    _sweep(folder, 200)
+    ours = _sweep(folder, 100_000).seconds
+    show("100,000 tiny runs, each, with start-up and storage", ours / 100, "ms", most=0.3)
+    runner = xyzpy.Runner(
+        _tiny_run,
+        [variable.name for variable in (STATUS, *MEASURED, *CURVES)],
+        var_dims={variable.name: ["iteration"] for variable in CURVES},
+        var_coords={"iteration": np.arange(21)},
+    )
+    harvester = xyzpy.Harvester(runner, str(folder / "xyzpy.h5"))
+    combos = {"solver": SOLVERS, "sigma": SIGMAS, "seed": range(5000)}
+    theirs = seconds_of(lambda: harvester.harvest_combos(combos, num_workers=2, verbosity=0))
+    show(
+        f"faster than xyzpy's Harvester ({theirs / 100:.3g} ms a run)",
+        theirs / ours,
+        "times",
+        least=5,
+    )
+
+
+def ceiling(folder: Path) -> None:
+    """From the CPU time of the driver's process, which holds the scheduler too."""
+
+    def cpu_each(runs: int) -> float:
+        marks = record(tomllib.loads(tiny_spec(folder, runs).read_text()), folder / str(runs))
+        return (marks[-1][1] - marks[0][1]) / (marks[-1][2] - marks[0][2])
+
+    per_run = cpu_each(200_000)
+    with mock.patch.object(backlog, "_LARGEST_BATCH", 1):
+        per_task = cpu_each(4000)
+    show("the driver's ceiling in runs", 1 / per_run, "a second")
+    show("the driver's ceiling in tasks", 1 / per_task, "a second")
+    for name, seconds in ("10 ms", 0.01), ("1 s", 1), ("1 min", 60):
+        load = per_run / seconds + per_task / max(seconds, backlog.TASK_SECONDS)
+        show(f"estimate: workers that one driver can feed with runs of {name}", 1 / load, "")
+
+
+def million(folder: Path) -> None:
+    _sweep(folder, 200)
+    tenth, whole = _sweep(folder, 100_000), _sweep(folder, 1_000_000)
+    store = folder / "1000000.zarr"
+    growth = whole.seconds / tenth.seconds
+    show(f"a million runs ({whole.seconds:.0f} s) over 100,000", growth, "times", most=11)
+    show("the driver's memory", whole.driver, "MB", most=500)
+    files = sum(path.is_file() for path in store.rglob("*"))
+    show("runs for each file", 1e6 / files, "", least=100)
+    show("a resume with nothing to do", _sweep(folder, 1_000_000).seconds, "s", most=5)
+    for name in "rates", "report":
+        usage = command(name, store)
+        show(f"memory of `{name}` ({usage.seconds:.0f} s)", usage.total, "MB", most=2000)
+
+
+def sparse_file(folder: Path) -> None:
+    rng = np.random.default_rng(0)
+    places = np.repeat(np.arange(100_000), 10), rng.integers(20_000, size=1_000_000)
+    matrix = sparse.csr_array((rng.standard_normal(1_000_000), places), shape=(100_000, 20_000))
+    sparse.save_npz(folder / "A.npz", matrix)
+    spec = folder / "large.toml"
+    spec.write_text('family = "linear_file"\nmatrix = "A.npz"\nseeds = 2\nmax_iter = 1e6\n')
+    usage = command("run", spec, "--workers", 2, "-o", folder / "large.zarr")
+    what = f"a worker's memory, 100,000 × 20,000 with 10⁶ non-zeros ({usage.seconds:.0f} s)"
+    show(what, usage.worker, "MB", most=1000)
