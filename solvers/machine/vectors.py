@@ -28,6 +28,7 @@ def aligned(array: Floats) -> Floats:
 
 @kernel
 def dot(a: Floats, b: Floats) -> float:
+    """Over the length of a. As in the other kernels here, the second vector may be longer."""
     n, total = a.size, spread(0.0)
     for j in range(0, n, WIDTH):
         total = total + load(a, j, n, 0.0) * load(b, j, n, 0.0)

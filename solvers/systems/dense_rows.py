@@ -26,7 +26,7 @@ def _multiply(A: Floats, x: Floats, out: Floats) -> None:
         out[i], out[i + 1] = lane_sum(sa), lane_sum(sb)
         out[i + 2], out[i + 3] = lane_sum(sc), lane_sum(sd)
     for i in range(whole, out.size):
-        out[i] = dot(A[i], x)
+        out[i] = dot(x, A[i])
 
 
 @kernel
