@@ -68,8 +68,9 @@ class FunctionSystem(System):
     def _check(self, x: Floats) -> None:
         values, jacobian = self._residual(x), self._jacobian(x)
         if self._component is not None:
+            terms = np.abs(jacobian) @ np.abs(x) + np.abs(values).max()
             for i, value in enumerate(values):
-                if not np.isclose(self._value(i, x), value, 1e-8, 1e-8 * np.abs(values).max()):
+                if not abs(self._value(i, x) - value) <= 1e-8 * terms[i]:
                     raise ValueError(f"component({i}, x) differs from residual(x)[{i}] at check_at")
         sizes = np.abs(jacobian).max(axis=1)
         for j in range(x.size):

@@ -194,7 +194,7 @@ class ExperimentReader:
         if size_names[-1:] == ("d",):
             widths += [int(label.split("x")[-1]) for label in axes.get("problem_size") or ()]
         if axes.get("nonzeros") and widths and max(axes["nonzeros"]) > min(widths):
-            most = max(axes["nonzeros"])
+            most = f"{max(axes['nonzeros'])}{'' if 'nonzeros' in self.keys else ' by default'}"
             complain("nonzeros", f"is {most}, which is more than d = {min(widths)}. Give fewer")
         if geometry == "box" and axes["lower"] and axes["upper"]:
             lower, upper = max(axes["lower"]), min(axes["upper"])
