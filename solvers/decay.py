@@ -45,15 +45,26 @@ def _nearest(ks: Ints, k: float, last: int) -> int:
 
 
 @kernel
+def _has_trend(ks: Ints, norms: Floats, first: int, last: int) -> bool:
+    slope, jitter = _slope(ks, norms, first, last), 0.0
+    for p in range(first, last):
+        jitter += abs(2 * math.log(norms[p] / norms[p + 1]) - slope * (ks[p + 1] - ks[p]))
+    return bool(slope * (ks[last] - ks[first]) > 5 * jitter / (last - first) + 1e-3)
+
+
+@kernel
 def _before_plateau(ks: Ints, norms: Floats, last: int) -> int:
     """The last point well above a flat tail that follows a long fall, if there is one."""
     level, arrival = norms[last], 0
     while norms[arrival] > 3 * level:
         arrival += 1
-    if norms[0] < 1e6 * level or last - arrival < 2:
+    if norms[0] < 1e7 * level or last - arrival < 2:
         return last
     approach = _slope(ks, norms, _nearest(ks, ks[arrival] / 2, arrival), arrival)
     if abs(_slope(ks, norms, arrival, last)) > 0.1 * approach:
+        return last
+    # A slow phase is no floor: it falls by more than its noise explains.
+    if norms[0] < 1e12 * level and _has_trend(ks, norms, (arrival + last) // 2, last):
         return last
     while norms[arrival] < 30 * level:
         arrival -= 1

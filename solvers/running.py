@@ -59,7 +59,7 @@ class Setup:
 
 def equations_for(system: System, geometry: Geometry) -> tuple[Equations, int]:
     """The system with rows as wide as the geometry needs, and the widest of them."""
-    if system._row_unit % geometry._unit(system.shape) == 0:
+    if system._row_unit % geometry._unit(system.shape) == 0 and system._size > 1:
         return system._part(), system._row_width
     return Widened(system._part(), np.empty(system._size), np.arange(system._size)), system._size
 
@@ -149,7 +149,10 @@ class Run:
         if (setup.tol and final <= setup.tol) or (setup.rtol and final <= setup.rtol * initial):
             return Status.CONVERGED
         if final > _GROWTH_AT_CAP * initial and final > _GROWTH_AT_CAP * self.floor > 0:
-            return Status.DIVERGED
+            # A badly scaled row also lifts the residual, but at once and not steadily.
+            early = self.log.iterations[: last + 1] <= max(setup.max_iter // 4, 1)
+            if final > 1e3 * self.log.curves[RESIDUAL, : last + 1][early].max():
+                return Status.DIVERGED
         frozen = setup.rows is None and self.tally["last_move"] < self.tally["k"]
         return Status.STALLED if frozen and self._is_stuck() else Status.MAX_ITER
 

@@ -29,7 +29,20 @@ def _shift_and_shrink(row: Row, t: float, lam: float) -> None:
 
 
 @kernel
+def _keeps_signs(row: Row, t: float, lam: float) -> bool:
+    crossings = 0
+    for j in range(row.x.size):
+        dual = row.dual[j] - t * row.gradient[j]
+        crossings += ((dual > lam) != (row.x[j] > 0)) | ((dual < -lam) != (row.x[j] < 0))
+    return crossings == 0
+
+
+@kernel
 def _step_length(kinks: Kinks, row: Row, f: float, lam: float) -> float:
+    # Near a solution no coordinate crosses a kink, and the step is Euclidean on the support.
+    t = f / _norm_on_support(row)
+    if math.isfinite(t) and _keeps_signs(row, t, lam):
+        return t
     sign = math.copysign(1.0, f)
     for j in range(row.x.size):
         speed = sign * row.gradient[j]

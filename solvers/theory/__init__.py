@@ -11,7 +11,7 @@ from ..running import OutOfTime, Run
 from .asymptotic import greedy_limit, uniform_limit
 from .bounds import add_bounds
 from .forecast import forecast_decay
-from .linearisation import Linearisation
+from .linearisation import OUT_OF_REACH, Linearisation
 
 # The bounds and the limit factorise the Jacobian, which takes about a second at this size.
 MOST_JACOBIAN_ENTRIES = 1_000_000
@@ -75,8 +75,12 @@ def _fill(theory: Theory, run: Run, status: Status, fit: Fit) -> Reason:
     if dense:
         theory.mu = float(end.modes[0][-1])
         theory.asymptotic_reason = _obstacle(end)
+        if theory.mu > 1 - 1e-9:  # one step solves it
+            theory.asymptotic_reason = Reason.NO_WINDOW
+        elif end.shares[-1] > OUT_OF_REACH and np.linalg.norm(end.residual) > run.floor:
+            theory.asymptotic_reason = Reason.NO_SOLUTION_NEARBY
         if theory.asymptotic_reason is Reason.AVAILABLE:
-            theory.decay_asymptotic = greedy_limit(end) if greedy else uniform_limit(theory.mu)
+            theory.decay_asymptotic = greedy_limit(end) if greedy else uniform_limit(end)
         faces = run.log.faces[fit.first : run.last_point + 1]
         settled = (faces == faces[-1]).all()
         add_bounds(theory, run, end, (start or end).x if settled else None)

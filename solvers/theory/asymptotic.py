@@ -5,11 +5,16 @@ import math
 import numpy as np
 
 from ..machine.compiling import Floats
+from .forecast import noise_modes
 from .linearisation import Linearisation
 
 
-def uniform_limit(mu: float) -> float:
-    return -2 * math.log1p(-mu) if mu < 1 else math.inf
+def uniform_limit(local: Linearisation) -> float:
+    values = local.modes[0]
+    limit = -2 * math.log1p(-values[-1])
+    if local.theta > 0.5 + 1e-9:  # steps that overshoot make noise, which may outlast every mode
+        limit = min(limit, noise_modes((values, np.ones(values.size)))[0][0])
+    return limit
 
 
 def greedy_limit(local: Linearisation) -> float:

@@ -70,9 +70,9 @@ def _check_hypotheses(
     theory.holds_rank = Holds.GLOBALLY if everywhere else Holds.LOCALLY
     theory.kappa = frobenius / float(values[dimension - 1])
 
-    unexplained = np.linalg.norm(jacobian @ step + local.residual)
-    allowed = (1e-6 if system._linear else 0.1) * np.linalg.norm(local.residual) + run.floor
-    if unexplained > allowed:
+    if not system._linear:
+        step = _chord_method(run, local, np.linalg.pinv(tangent, RANK_TOLERANCE), step)
+    if not np.linalg.norm(system._residual(x + step)) <= _solved(run, local):
         return Reason.NO_SOLUTION_NEARBY
 
     target = x + step
@@ -87,6 +87,20 @@ def _check_hypotheses(
         theory.eta = max(_cone_constant(run, local, offset) for offset in (step, ends[-1] - x))
         theory.holds_cone = Holds.LOCALLY
     return Reason.AVAILABLE
+
+
+def _solved(run: Run, local: Linearisation) -> float:
+    return 1e-6 * float(np.linalg.norm(local.residual)) + run.floor
+
+
+def _chord_method(run: Run, local: Linearisation, inverse: Floats, step: Floats) -> Floats:
+    """Follow Gauss-Newton steps with a frozen Jacobian to the solution nearby, if there is one."""
+    for _ in range(30):
+        left = run.setup.system._residual(local.x + step)
+        if not _solved(run, local) < np.linalg.norm(left) < np.linalg.norm(local.residual):
+            break
+        step = step - inverse @ left
+    return step
 
 
 def _cone_constant(run: Run, local: Linearisation, offset: Floats) -> float:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..machine.compiling import Floats
-from .linearisation import Linearisation
+from .linearisation import OUT_OF_REACH, Linearisation
 from .mean_flow import follow_mean_step
 
 # With this few modes their exact spectrum is cheaper than an estimate, and the estimate poor.
@@ -18,8 +18,6 @@ _MOST_LANCZOS_STEPS = 300
 _MOST_BASIS_NUMBERS = 20_000_000
 _DENSITY_STEPS = 24
 _NULL = 1e-12
-# With this share of the residual out of reach, the support has yet to change.
-_WRONG_FACE = 0.01
 
 Spectrum = tuple[Floats, Floats]  # eigenvalues and their weights
 
@@ -59,38 +57,42 @@ def _log_sum(weights: Floats, exponents: Floats) -> float:
     return float(top + np.log((weights * np.exp(np.minimum(exponents - top, 0))).sum()))
 
 
+def noise_modes(density: Spectrum) -> Spectrum:
+    """The rates at which noise that feeds on itself dies out, slowest first, and their feed."""
+    feed = np.sqrt(density[1]) * density[0]
+    rates, vectors = np.linalg.eigh(np.diag(2 * density[0]) - np.outer(feed, feed))
+    return rates, (vectors.T @ feed) ** 2
+
+
 def _log_shrink(signal: Spectrum, density: Spectrum, time: float) -> float:
     """ln of the share of ‖y‖² that is left after `time`: what remains of y, plus the noise."""
     rates, shares = 2 * signal[0], signal[1]
-    feed = np.sqrt(density[1]) * density[0]
-    noise_rates, vectors = np.linalg.eigh(np.diag(2 * density[0]) - np.outer(feed, feed))
+    noise_rates, couplings = noise_modes(density)
     # Each pair of modes adds ∫ exp(−a·s − b·(time − s)) ds = exp(−time·min(a, b))·integral.
     gap = np.maximum(time * np.abs(noise_rates[:, None] - rates), 1e-300)
     integral = -time * np.expm1(-gap) / gap
-    weights = ((vectors.T @ feed) ** 2)[:, None] * shares * integral
+    weights = couplings[:, None] * shares * integral
     slower = np.minimum(noise_rates[:, None], rates)
     return _log_sum(np.append(shares, weights), -time * np.append(rates, slower))
 
 
 def forecast_decay(local: Linearisation, steps: int, *, greedy: bool, dense: bool) -> float:
     """The mean decay over the next `steps` iterations. `dense` allows forming the Jacobian."""
-    y = np.sqrt(local.w) * local.residual
     time = steps * local.speed(greedy)
     if dense and min(local.n, local.curvature.dimension) <= _FEW_MODES:
-        eigenvalues, vectors = local.modes
-        inside = vectors.T @ y
-        outside = y - vectors @ inside
-        values = np.append(eigenvalues, 0.0)
-        shares = np.append(inside**2, outside @ outside) / (y @ y)
+        eigenvalues = local.modes[0]
+        values, shares = np.append(eigenvalues, 0.0), local.shares
         density = eigenvalues, np.ones(eigenvalues.size)
     else:
-        values, shares = _lanczos(local, y, _MOST_LANCZOS_STEPS, time)
+        values, shares = _lanczos(
+            local, np.sqrt(local.w) * local.residual, _MOST_LANCZOS_STEPS, time
+        )
         probe = np.random.default_rng(0).choice([-1.0, 1.0], local.n)
         nodes, weights = _lanczos(local, probe, _DENSITY_STEPS, None)
         density = nodes, weights * 2 * local.theta / (weights @ nodes)  # the trace of K is 2θ
     null = values <= _NULL * values.max()
     outside_share, setup = shares[null].sum(), local.setup
-    if setup.geometry._has_faces and outside_share > _WRONG_FACE:
+    if setup.geometry._has_faces and outside_share > OUT_OF_REACH:
         followed = follow_mean_step(local, steps, greedy, values.max())
         if followed is not None:
             return followed

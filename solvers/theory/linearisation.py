@@ -11,6 +11,8 @@ from ..running import Setup, equations_for
 
 # Singular values below this share of the largest count as zero.
 RANK_TOLERANCE = 1e-11
+# With this share of the residual outside K's range, there is no solution on the present face.
+OUT_OF_REACH = 0.01
 
 
 def _measure(system: Equations, geometry: Mirror, x: Floats, dual: Floats, out: Floats) -> None:
@@ -69,6 +71,14 @@ class Linearisation:
         vectors, values, _ = np.linalg.svd(root, full_matrices=False)
         kept = values > RANK_TOLERANCE * values[0]
         return values[kept] ** 2, vectors[:, kept]
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of ‖W^½·r‖² in each of `modes`, and last the share outside them all."""
+        y, vectors = np.sqrt(self.w) * self.residual, self.modes[1]
+        inside = vectors.T @ y
+        outside = y - vectors @ inside
+        return np.asarray(np.append(inside**2, outside @ outside) / (y @ y))
 
     def speed(self, greedy: bool) -> float:
         """γ: a greedy step gains the mean of w·r² weighted by r², not its plain mean."""

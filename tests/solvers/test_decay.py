@@ -26,6 +26,10 @@ def test_a_slope_is_recovered_through_noise_a_transient_and_an_unannounced_floor
         assert found.window is Window.ASYMPTOTIC
 
 
+def test_a_slow_phase_after_a_long_fall_is_no_floor():
+    assert fit(np.exp(-0.05 * K) + 1e-8 * np.exp(-5e-5 * K)).decay == pytest.approx(1e-4)
+
+
 def test_a_power_law_is_not_asymptotic():
     assert fit(1 / (1.0 + K)).window is Window.NOT_YET_ASYMPTOTIC
 

@@ -86,6 +86,11 @@ def test_no_possible_progress_is_stalled(solver):
     assert solve(unsolvable_zero_row, solver=solver, max_iter=10**12).status == "stalled"
 
 
+def test_a_badly_scaled_row_is_no_blow_up():
+    system = LinearSystem([[1, 0], [1e8, -1e8]], [1, 0])
+    assert solve(system, solver="cyclic", max_iter=3).status == "max_iter"
+
+
 def test_a_dual_that_drifts_under_the_threshold_is_not_stalled():
     result = solve(LinearSystem([[1.0]], [0.01]), Sparse(50), solver="rnbk", max_iter=10_000)
     assert result.status == "converged"

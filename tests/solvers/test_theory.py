@@ -8,6 +8,7 @@ from bregsweep.solvers import (
     FunctionSystem,
     Geometry,
     LinearSystem,
+    QuadraticSystem,
     Simplex,
     Sparse,
     solve,
@@ -96,7 +97,11 @@ TALL = gaussian(30, 5)[2]
     ("system", "options", "reasons"),
     [
         (gaussian(10, 30)[2], {}, {"bound": "RANK_DEFICIENT", "forecast": "AVAILABLE"}),
-        (LinearSystem(gaussian(30, 5)[0], np.ones(30)), {}, {"bound": "NO_SOLUTION_NEARBY"}),
+        (
+            LinearSystem(gaussian(30, 5)[0], np.ones(30)),
+            {},
+            {"bound": "NO_SOLUTION_NEARBY", "asymptotic": "NO_SOLUTION_NEARBY"},
+        ),
         (
             TALL,
             {"solver": "rnbk", "sigma": 0.5},
@@ -121,6 +126,24 @@ def test_a_decay_is_nan_exactly_where_it_has_a_reason(system, options, reasons):
     for name, reason in reasons.items():
         assert getattr(theory, f"{name}_reason").name == reason
         assert np.isfinite(getattr(theory, f"decay_{name}")) == (reason == "AVAILABLE")
+
+
+def test_a_nonlinear_system_gets_a_bound_only_near_a_solution():
+    A, x, _ = gaussian(31, 30)
+    Q = 1e-3 * np.random.default_rng(1).standard_normal((31, 30, 30))
+    c = -(0.5 * Q @ x + A) @ x
+    solvable, not_quite = (
+        solve(QuadraticSystem(Q, A, c + offset), max_iter=1000, theory=True).theory
+        for offset in (0, 1e-3)
+    )
+    assert solvable.bound_reason is Reason.AVAILABLE
+    assert 0 < solvable.eta < 0.5
+    assert not_quite.bound_reason is Reason.NO_SOLUTION_NEARBY
+
+
+def test_the_limit_of_a_step_that_overshoots_is_set_by_its_noise():
+    result = solve(gaussian(60, 20)[2], solver="rnbk", sigma=1.9, theory=True)
+    assert result.decay_measured == pytest.approx(result.theory.decay_asymptotic, rel=0.1)
 
 
 def test_theta_predicts_where_a_sigma_sweep_turns_unstable():
