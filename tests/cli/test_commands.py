@@ -1,0 +1,101 @@
+"""The commands, as a user meets them."""
+
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+
+from bregsweep.solvers.families import FAMILIES
+from bregsweep.solvers.rules import RULES
+from support.sweeps import BREGSWEEP, TINY, bregsweep, write_spec
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["run", "--help"], ["--version"]])
+def test_help_and_version_import_nothing_heavy(arguments):
+    command = [sys.executable, "-X", "importtime", BREGSWEEP, *arguments]
+    ended = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "bregsweep" in ended.stdout
+    imported = {line.rpartition("|")[2].strip() for line in ended.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"dask", "distributed", "numba", "numpy", "xarray"}
+
+
+def test_list_shows_the_registries():
+    assert {*FAMILIES, *RULES, "paper", "linear_file", "averaged"} <= set(bregsweep("list").split())
+
+
+def test_init_writes_a_spec_that_a_dry_run_counts_without_writing_anything(tmp_path):
+    bregsweep("init", "mine")
+    output = bregsweep("run", "mine.toml", "--dry-run")
+    assert "160 runs" in output
+    assert "MB a worker" in output
+    assert "already exists" in bregsweep("init", "mine", code=2)
+    assert os.listdir() == ["mine.toml"]
+
+
+def test_a_run_prints_plain_lines_and_the_table_and_a_second_one_does_nothing(tmp_path):
+    write_spec(tmp_path / "my spéc.toml", **TINY, seeds=3)
+    output = bregsweep("run", "my spéc.toml")
+    assert "12/12 runs" in output
+    assert "converged" in output
+    assert "\x1b" not in output
+    assert "Nothing to do" in bregsweep("run", "my spéc.toml")
+    assert "e: 12/12 runs done" in bregsweep("status", "my spéc.zarr")
+    bregsweep("rates", "my spéc.zarr", "--csv", "rates.csv")
+    assert len((tmp_path / "rates.csv").read_text().splitlines()) == 5
+
+
+def test_a_terminal_gets_a_bar(tmp_path):
+    ours, theirs = pty.openpty()
+    command = [BREGSWEEP, "run", write_spec(tmp_path / "s.toml", **TINY)]
+    with subprocess.Popen(command, stdout=theirs, env=os.environ | {"TERM": "xterm"}):
+        os.close(theirs)
+        shown = b""
+        while b"Results are in" not in shown:
+            shown += os.read(ours, 4096)
+    os.close(ours)
+    assert "━" in shown.decode()
+    assert "4/4 runs" in shown.decode()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "papr"], "Did you mean 'paper'"),
+        (["run", "broken.toml"], "broken.toml"),
+        (["run", "wrong.toml"], "wrong.toml: `experiments.e.sigma` must be"),
+        (["run", "huge.toml"], "needs about"),
+        (["run", "quick", "--workers", "0"], "--workers"),
+        (["run", "quick", "-o", "folder"], "not a bregsweep store"),
+        (["run", "quick", "-o", "wrong.toml"], "not a bregsweep store"),
+        (["run", "quick", "-o", "wrong.toml/s.zarr"], "cannot write here"),
+        (["run", "quick", "-o", "newer"], "Upgrade bregsweep"),
+        (["status", "nowhere"], "no such store"),
+        (["rates", "folder"], "not a bregsweep store"),
+        (["report", "newer"], "Upgrade bregsweep"),
+    ],
+)
+def test_a_refusal_exits_2_and_changes_nothing(tmp_path, arguments, words):
+    (tmp_path / "broken.toml").write_text("seeds = [")
+    write_spec(tmp_path / "wrong.toml", **TINY, sigma=-1)
+    write_spec(tmp_path / "huge.toml", family="sparse_quadratic", problem_size=[10**5, 10**4])
+    for name, file in ("folder", "thesis.tex"), ("newer", "zarr.json"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / file).write_text(json.dumps({"attributes": {"format_version": 2}}))
+
+    def contents():
+        return {
+            p: p.is_file() and p.read_bytes() for p in tmp_path.rglob("*") if p.suffix != ".lock"
+        }
+
+    before = contents()
+    assert words in bregsweep(*arguments, code=2)
+    assert contents() == before

@@ -1,0 +1,56 @@
+"""The examples and the manual's code, from outside the checkout."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.sweeps import bregsweep, load
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda name: shutil.copytree(ROOT / "examples" / name, tmp_path / "a folder")
+
+
+def test_the_row_rule_goes_through_run_and_report(copy):
+    folder = copy("row_rule")
+    assert len((folder / "rule.py").read_text().splitlines()) <= 20
+    bregsweep("run", folder / "power.toml")
+    bregsweep("report", "power.zarr")
+    assert "rule.py:by_power" in Path("power-report/index.html").read_text()
+    steps = load("power.zarr", "simplex").iterations.median("seed").squeeze()
+    own = steps.sel(solver="rule.py:by_power", power=2)
+    assert float(own) == pytest.approx(float(steps.sel(solver="grnbk", power=2)), rel=0.3)
+
+
+def test_tomography_from_a_file(copy):
+    folder = copy("tomography")
+    subprocess.run([sys.executable, folder / "make_matrix.py"], check=True)
+    bregsweep("run", folder / "tomography.toml")
+    runs = load("tomography.zarr", "non_negative")
+    assert (runs.error < 0.05 * runs.error_curve.sel(iteration=0)).all()
+
+
+def test_a_family_and_a_geometry_of_ones_own(copy):
+    bregsweep("run", copy("own_family") / "cubic.toml")
+    runs = load("cubic.zarr", "cubic")
+    assert (runs.error < 1e-3).all()
+    assert 0.8 < (runs.decay_measured / runs.decay_forecast).median() < 1.25
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/solvers.md"])
+def test_the_python_in_the_manual_runs(page, capsys):
+    blocks = re.findall(
+        r"```python\n(from bregsweep\.solvers.*?|import numpy.*?)```",
+        (ROOT / page).read_text(),
+        re.S,
+    )
+    exec("\n".join(blocks), {})
+    assert "converged" in capsys.readouterr().out

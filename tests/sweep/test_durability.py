@@ -1,0 +1,84 @@
+"""The order of writes, and a fault at any one of them."""
+
+import errno
+import itertools
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from bregsweep.sweep.driver import Sweep
+from bregsweep.sweep.errors import WriteError
+from bregsweep.sweep.execution.batch import BatchSolver
+from bregsweep.sweep.spec.checking import check_spec
+from bregsweep.sweep.spec.source import read_source
+from bregsweep.sweep.store import durable
+from bregsweep.sweep.store.writer import StoreWriter
+from support.sweeps import TINY, assert_same, load
+
+BEFORE = {"e": TINY | {"solver": "nbk", "seeds": 2}}
+AFTER = {"e": TINY | {"solver": ["nbk", "max_sample"], "seeds": 3}, "f": TINY | {"solver": "nbk"}}
+
+
+def fill(store, experiments):
+    """A sweep without Dask, so that every write happens in this process."""
+    sweep = Sweep(check_spec(read_source({"experiments": experiments})), store)
+    catalogue, matches = sweep.plan()
+    writer = StoreWriter(catalogue)
+    writer.prepare(sweep.spec, matches, "here")
+    for match in matches:
+        if match.to_do.any():
+            outcome = BatchSolver(match.experiment, [0, 0, 0]).solve(np.flatnonzero(match.to_do))
+            writer.add(match.experiment.name, outcome.cells, outcome.columns)
+    writer.flush()
+
+
+def test_data_and_its_folders_are_synced_before_the_status(tmp_path, monkeypatch):
+    events, fsync, replace = [], os.fsync, Path.replace
+    monkeypatch.setattr(os, "fsync", lambda fd: (events.append(os.fstat(fd).st_ino), fsync(fd)))
+    monkeypatch.setattr(Path, "replace", lambda old, new: (events.append(new), replace(old, new)))
+    fill(tmp_path / "s.zarr", BEFORE)
+    chunks = [e for e in events if isinstance(e, Path) and e.name.startswith("c.0.0")]
+    assert len(chunks) > 10
+    assert chunks[-1].parent.name == "status"
+    for chunk in chunks:
+        renamed = events.index(chunk)
+        assert events[renamed - 1] == chunk.stat().st_ino
+        until = events.index(chunks[-1]) if chunk != chunks[-1] else None
+        assert chunk.parent.stat().st_ino in events[renamed:until]
+
+
+def test_a_fault_at_any_write_of_a_growth_leaves_a_store_that_opens_and_resumes(
+    tmp_path, monkeypatch
+):
+    start, store, write = tmp_path / "start.zarr", tmp_path / "s.zarr", durable.write_durably
+    fill(start, BEFORE)
+    fill(tmp_path / "whole.zarr", AFTER)
+    whole = load(tmp_path / "whole.zarr")
+    for fatal in itertools.count(0, 11):
+        shutil.rmtree(store, ignore_errors=True)
+        shutil.copytree(start, store)
+
+        def failing(path, content, left=iter(range(fatal))):  # noqa: B008
+            if next(left, None) is None:
+                path.with_name(path.name + durable.DRAFT).write_bytes(content[:5])
+                raise OSError(errno.ENOSPC, "No space left on device")
+            write(path, content)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(durable, "write_durably", failing)
+            try:
+                fill(store, AFTER)
+                break
+            except WriteError:
+                pass
+        torn = load(store)
+        assert np.count_nonzero(torn.status) >= 2
+        assert_same(torn, whole if "sample_size" in torn.dims else whole.isel(sample_size=0))
+        fill(store, BEFORE if fatal % 2 else AFTER)
+        assert not list(store.rglob(f"*{durable.DRAFT}"))
+        fill(store, AFTER)
+        assert load(store).status.all()
+        assert_same(load(store), whole)
+    assert fatal > 100
