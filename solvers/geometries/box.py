@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..machine.compiling import Floats, kernel, part
-from ..machine.vectors import copy, dot
+from ..machine.vectors import copy, dot, take
 from ..outcomes import Holds
 from ..parts import Mirror, Row
 from .base import Curvature, Shape
 from .euclidean import Euclidean, EuclideanSteps
-from .kinks import Kinks, crossing_times, time_to_fall
+from .kinks import Kinks, step_length
 
 
 @part
@@ -32,17 +32,6 @@ def _shift_and_clip(bounds: Bounds, row: Row, t: float) -> None:
         dual = row.dual[j] - t * row.gradient[j]
         row.dual[j] = dual
         row.x[j] = upper if dual > upper else (lower if dual < lower else dual)
-
-
-@kernel
-def _step_length(bounds: Bounds, kinks: Kinks, row: Row, f: float) -> float:
-    sign = math.copysign(1.0, f)
-    for j in range(row.x.size):
-        at = np.uint64(row.coordinates[j])
-        kinks.enter[j], kinks.leave[j] = crossing_times(
-            row.dual[j], sign * row.gradient[j], bounds.lower[at], bounds.upper[at]
-        )
-    return sign * time_to_fall(kinks, row.gradient, abs(f), True)
 
 
 @kernel
@@ -79,7 +68,9 @@ class Clip(NamedTuple):
         _shift_and_clip(self.bounds, row, t)
 
     def move_onto(self, row: Row, f: float) -> float:
-        t = _step_length(self.bounds, self.kinks, row, f)
+        take(self.bounds.lower, row.coordinates, self.kinks.enter)
+        take(self.bounds.upper, row.coordinates, self.kinks.leave)
+        t = step_length(self.kinks, row, f, True)
         if not math.isnan(t):
             self.move(row, t)
         return t

@@ -8,7 +8,9 @@ outside. Either way ⟨g, x⟩ falls at the rate Σ g_j² over the coordinates t
 import math
 from typing import NamedTuple
 
-from ..machine.compiling import Floats, finite_kernel, kernel, scalar_kernel
+from ..machine.compiling import Floats, kernel
+from ..machine.lanes import WIDTH, if_less, lane_max, lane_min, lane_sum, load, spread, store
+from ..parts import Row
 
 
 class Kinks(NamedTuple):
@@ -16,39 +18,41 @@ class Kinks(NamedTuple):
     leave: Floats
 
 
-@scalar_kernel
-def crossing_times(dual: float, speed: float, lower: float, upper: float) -> tuple[float, float]:
-    """When dual − t·speed enters and leaves [lower, upper], for t ≥ 0."""
-    inverse = 1.0 / speed
-    a, b = (dual - lower) * inverse, (dual - upper) * inverse
-    a, b = (a if a > 0 and speed != 0 else 0.0), (b if b > 0 and speed != 0 else 0.0)
-    return (a, b) if a < b else (b, a)
-
-
-@finite_kernel
-def _piece(
-    kinks: Kinks, gradient: Floats, t: float, follows_inside: bool
-) -> tuple[float, float, float, float]:
-    """The fall of ⟨g, x⟩ up to t, its slope there, and the ends of the linear piece."""
-    fall = slope = left = 0.0
-    right = 1e308
-    for j in range(gradient.size):
-        enter, leave, weight = kinks.enter[j], kinks.leave[j], gradient[j] * gradient[j]
-        before, after = t < enter, t >= leave
-        if follows_inside:
-            fall += weight * (0.0 if before else (leave if after else t) - enter)
-        else:
-            fall += weight * ((t if before else enter) + (t - leave if after else 0.0))
-        slope += weight if (before | after) != follows_inside else 0.0
-        passed = leave if after else (0.0 if before else enter)
-        coming = enter if before else (1e308 if after else leave)
-        left = passed if passed > left else left
-        right = coming if coming < right else right
-    return fall, slope, left, right
+@kernel
+def step_length(kinks: Kinks, row: Row, f: float, follows_inside: bool) -> float:
+    """The t that lowers ⟨g, x⟩ by f, or NaN. On entry `kinks` holds the ends of the intervals."""
+    n, sign = row.x.size, math.copysign(1.0, f)
+    for j in range(0, n, WIDTH):
+        dual, slowness = load(row.dual, j, n, 0.0), sign / load(row.gradient, j, n, 1.0)
+        # max gives its second argument for the NaN of 0·∞.
+        a = max((dual - load(kinks.enter, j, n, 0.0)) * slowness, 0.0)
+        b = max((dual - load(kinks.leave, j, n, 0.0)) * slowness, 0.0)
+        store(kinks.enter, j, n, min(a, b))
+        store(kinks.leave, j, n, max(a, b))
+    return sign * _time_to_fall(kinks, row.gradient, abs(f), follows_inside)
 
 
 @kernel
-def time_to_fall(kinks: Kinks, gradient: Floats, wanted: float, follows_inside: bool) -> float:
+def _piece(kinks: Kinks, gradient: Floats, t: float, follows_inside: bool) -> tuple[float, ...]:
+    """The fall of ⟨g, x⟩ up to t, its slope there, and the ends of the linear piece."""
+    n, right = gradient.size, spread(math.inf)
+    fall = slope = left = spread(0.0)
+    for j in range(0, n, WIDTH):
+        enter, leave = load(kinks.enter, j, n, 0.0), load(kinks.leave, j, n, 0.0)
+        g = load(gradient, j, n, 0.0)
+        inside = if_less(t, enter, 0.0, if_less(t, leave, 1.0, 0.0))
+        if follows_inside:
+            time, follows = max(min(t, leave) - enter, 0.0), inside
+        else:
+            time, follows = min(t, enter) + max(t - leave, 0.0), 1.0 - inside
+        fall, slope = fall + g * g * time, slope + g * g * follows
+        left = max(left, if_less(t, enter, 0.0, if_less(t, leave, enter, leave)))
+        right = min(right, if_less(t, enter, enter, if_less(t, leave, leave, math.inf)))
+    return lane_sum(fall), lane_sum(slope), lane_max(left), lane_min(right)
+
+
+@kernel
+def _time_to_fall(kinks: Kinks, gradient: Floats, wanted: float, follows_inside: bool) -> float:
     """The least t ≥ 0 by which ⟨g, x⟩ has fallen by `wanted`, or NaN.
 
     Newton's method on the pieces needs no sorting, and near a solution ends on the first.
@@ -60,11 +64,11 @@ def time_to_fall(kinks: Kinks, gradient: Floats, wanted: float, follows_inside: 
         if slope == 0 and abs(missing) <= 1e-14 * wanted:
             return left
         newton = t + missing / slope
-        if left <= newton <= right:
+        if left <= newton <= right and slope > 0:
             return newton
         if missing < 0:
             high = left
-        elif right < 1e308:
+        elif right < math.inf:
             low = right
         else:
             break

@@ -6,48 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs import real_number
-from ..machine.compiling import Floats, kernel, part, scalar_kernel
-from ..machine.vectors import dot
+from ..machine.compiling import Floats, kernel, part
+from ..machine.lanes import WIDTH, load, store
+from ..machine.vectors import dot, fill
 from ..outcomes import Holds
 from ..parts import Mirror, Row
 from .base import Curvature, Shape
 from .euclidean import Euclidean
-from .kinks import Kinks, crossing_times, time_to_fall
-
-
-@scalar_kernel
-def _clip(value: float, lam: float) -> float:
-    return lam if value > lam else (-lam if value < -lam else value)
+from .kinks import Kinks, step_length
 
 
 @kernel
 def _shift_and_shrink(row: Row, t: float, lam: float) -> None:
-    for j in range(row.x.size):
-        dual = row.dual[j] - t * row.gradient[j]
-        row.dual[j] = dual
-        row.x[j] = dual - _clip(dual, lam)
-
-
-@kernel
-def _keeps_signs(row: Row, t: float, lam: float) -> bool:
-    crossings = 0
-    for j in range(row.x.size):
-        dual = row.dual[j] - t * row.gradient[j]
-        crossings += ((dual > lam) != (row.x[j] > 0)) | ((dual < -lam) != (row.x[j] < 0))
-    return crossings == 0
-
-
-@kernel
-def _step_length(kinks: Kinks, row: Row, f: float, lam: float) -> float:
-    # Near a solution no coordinate crosses a kink, and the step is Euclidean on the support.
-    t = f / _norm_on_support(row)
-    if math.isfinite(t) and _keeps_signs(row, t, lam):
-        return t
-    sign = math.copysign(1.0, f)
-    for j in range(row.x.size):
-        speed = sign * row.gradient[j]
-        kinks.enter[j], kinks.leave[j] = crossing_times(row.dual[j], speed, -lam, lam)
-    return sign * time_to_fall(kinks, row.gradient, abs(f), False)
+    n = row.x.size
+    for j in range(0, n, WIDTH):
+        dual = load(row.dual, j, n, 0.0) - t * load(row.gradient, j, n, 0.0)
+        store(row.dual, j, n, dual)
+        store(row.x, j, n, dual - min(max(dual, -lam), lam))
 
 
 @kernel
@@ -63,7 +38,7 @@ def _distance(x: Floats, dual: Floats, y: Floats, lam: float) -> float:
     # Each term is non-negative, so nothing cancels however near x is to y.
     total = 0.0
     for j in range(x.size):
-        slack = lam - _clip(dual[j] if y[j] > 0 else -dual[j], lam)
+        slack = lam - min(max(dual[j] if y[j] > 0 else -dual[j], -lam), lam)
         total += 0.5 * (x[j] - y[j]) ** 2 + slack * abs(y[j])
     return total
 
@@ -85,7 +60,9 @@ class SoftThreshold(NamedTuple):
         _shift_and_shrink(row, t, self.lam)
 
     def move_onto(self, row: Row, f: float) -> float:
-        t = _step_length(self.kinks, row, f, self.lam)
+        fill(self.kinks.enter[: row.x.size], -self.lam)
+        fill(self.kinks.leave[: row.x.size], self.lam)
+        t = step_length(self.kinks, row, f, False)
         if not math.isnan(t):
             self.move(row, t)
         return t

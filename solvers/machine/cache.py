@@ -54,7 +54,7 @@ class SharedCache(NullCache):  # type: ignore[misc]
         return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:32]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba's cache would first load all of the compiler, which this code does not need.
         entry = self._entry(sig, target_context)
         if entry is None:
             return None

@@ -51,11 +51,6 @@ def kernel(function: Function) -> Function:
     return _compiler(fastmath=_REORDER)(function)
 
 
-def finite_kernel(function: Function) -> Function:
-    """Also vectorise minima and maxima. The function must not test for NaN."""
-    return _compiler(fastmath=_REORDER | {"nnan"})(function)
-
-
 def scalar_kernel(function: Function) -> Function:
     """Compile in the order written, for inlining into the loops of other kernels."""
     return _compiler(fastmath={"contract"}, forceinline=True)(function)

@@ -1,4 +1,4 @@
-"""Explicit SIMD: a value holds `WIDTH` float64 lanes, and takes +, −, *, min and max.
+"""Explicit SIMD: a value holds `WIDTH` float64 lanes, and takes arithmetic, min and max.
 
 LLVM's own vectoriser unrolls to 32 lanes and finishes in scalar code, which makes a loop of 90
 three times slower than one of 100. Here the last partial vector is masked, the machine code is
@@ -52,6 +52,7 @@ _COMBINE: dict[Any, Callable[[Any, Any, Any], Any]] = {
     operator.add: lambda builder, a, b: builder.fadd(a, b, flags=_FUSE),
     operator.sub: lambda builder, a, b: builder.fsub(a, b, flags=_FUSE),
     operator.mul: lambda builder, a, b: builder.fmul(a, b, flags=_FUSE),
+    operator.truediv: lambda builder, a, b: builder.fdiv(a, b),
     max: lambda builder, a, b: _pick(builder, ">", a, b),
     min: lambda builder, a, b: _pick(builder, "<", a, b),
 }
@@ -133,6 +134,16 @@ def _prefetch(typing_context: Any, array: Any, j: Any) -> Any:
     return types.none(array, types.int64), generate
 
 
+def _if_less(typing_context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if a < b, else `otherwise`. Any of them may be a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right, *choices = (_spread(builder, value) for value in values)
+        return builder.select(builder.fcmp_ordered("<", left, right), *choices)
+
+    return _lanes(a, b, then, otherwise), generate
+
+
 def _unary(takes: Any, returns: Any, emit: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
     def typer(typing_context: Any, value: Any) -> Any:
         return returns(takes), lambda context, builder, signature, values: emit(builder, values[0])
@@ -182,6 +193,7 @@ def _exp(builder: Any, x: Any) -> Any:
 load: Callable[[Any, int, int, float], Lanes] = intrinsic(_load)
 store: Callable[[Any, int, int, Lanes], None] = intrinsic(_store)
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+if_less: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_if_less)
 spread = _unary(types.float64, _lanes, _spread)
 exp = _unary(_lanes, _lanes, _exp)
 lane_sum, lane_max, lane_min = _reduction(operator.add), _reduction(max), _reduction(min)
