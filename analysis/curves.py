@@ -18,7 +18,8 @@ def median_curves(runs: Runs, of: str = "residual", against: str = "iterations")
     Returns `against` ("iterations" or "seconds"), `of`, and its quartiles ``_q1`` and ``_q3``,
     along solver and ``point``. Dropping the runs that have stopped would leave only the slow
     ones, so a stopped run keeps its last value, and a diverged one is infinite. A curve ends once
-    more than half of its runs have stopped. The first 1,000 seeds with a finished run are used.
+    more than half of its runs have converged or, failing that, stopped. The first 1,000 seeds with
+    a finished run are used.
     """
     choose("of", of, ("residual", "error"))
     choose("against", against, COSTS)
@@ -56,7 +57,10 @@ def _median_curve(block: Block, solver: int, grid: Array, of: str, against: str)
     if not known.any():
         length = len(grid) + 1 if against == "iterations" else _TIMES
         return dict.fromkeys(names, np.full(length, np.nan))
-    last = np.sort(ends)[len(ends) // 2]
+    # Where most runs converge, the curve must show it, even if capped runs ended sooner.
+    successes = np.where(block.flagged("status", "converged")[solver, known], ends, np.inf)
+    last = np.sort(successes)[len(ends) // 2]
+    last = last if np.isfinite(last) else np.sort(ends)[len(ends) // 2]
     if against == "iterations":
         places = np.broadcast_to(grid, values.shape)
         points = np.full(len(grid) + 1, np.nan)

@@ -35,6 +35,12 @@ def test_diverged_runs_stay_in_the_median_and_pending_ones_never_enter():
     assert curve.residual.sel(iterations=100) == pytest.approx(np.exp(-0.05 * 100))
 
 
+def test_cheap_capped_runs_do_not_cut_off_a_median_that_converges():
+    decays, steps = along("seed", [0.4, 0.2, 0.1, 1e-3, 1e-3]), along("seed", [1, 1, 1, 1e-3, 1e-3])
+    runs = geometric(decays, step_seconds=steps, solver=["nbk"])
+    assert median_curves(runs, against="seconds").residual.min() <= 1e-6
+
+
 def test_of_many_seeds_the_first_finished_ones_are_used(monkeypatch):
     monkeypatch.setattr(curves, "MOST_SEEDS", 3)
     runs = geometric(DECAYS, solver=["nbk"])
