@@ -44,7 +44,16 @@ def paper(folder: Path) -> None:
     bare_spec = folder / "bare.toml"
     bare_spec.write_text("theory = false\n" + BUNDLED["paper"].read_text())
     cold, warm, bare = (
-        command("run", spec, "--workers", 2, "-o", folder / name, cache=folder / "cache")
+        command(
+            "run",
+            spec,
+            "--workers",
+            2,
+            "-o",
+            folder / name,
+            cache=folder / "cache",
+            memory=name == "cold",
+        )
         for spec, name in (("paper", "cold"), ("paper", "warm"), (bare_spec, "bare"))
     )
     show("paper, cold cache", cold.seconds, "s", most=180)

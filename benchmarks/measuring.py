@@ -46,25 +46,25 @@ class Usage:
     total: float
 
 
-def command(*arguments: object, cache: Path | None = None) -> Usage:
-    """Run `bregsweep` and watch it."""
+def command(*arguments: object, cache: Path | None = None, memory: bool = False) -> Usage:
+    """Run `bregsweep`. Watching its memory takes some of the CPU from it."""
     environment = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
     usage, started = Usage(0, 0, 0, 0), time.perf_counter()
     line = [BREGSWEEP, *map(str, arguments)]
     process = psutil.Popen(line, stdout=subprocess.DEVNULL, env=environment)
-    while process.poll() is None:
+    while memory and process.poll() is None:
         with contextlib.suppress(psutil.Error):
             driver = process.memory_info().rss / 1e6
-            workers = [
-                sum(p.memory_info().rss for p in (child, *child.children(recursive=True))) / 1e6
-                for child in process.children()
-            ]
+            family = {p: p.memory_info().rss / 1e6 for p in process.children(recursive=True)}
+            solving = [p for p in family if "bregsweep.sweep.execution.child" in p.cmdline()]
+            workers = [family[p] + family.get(p.parent(), 0) for p in solving]
             usage.driver, usage.worker = max(usage.driver, driver), max([usage.worker, *workers])
-            usage.total = max(usage.total, driver + sum(workers))
+            usage.total = max(usage.total, driver + sum(family.values()))
         with contextlib.suppress(psutil.TimeoutExpired):
             process.wait(0.2)
             break
+    process.wait()
     usage.seconds = time.perf_counter() - started
-    if process.wait():
+    if process.returncode:
         raise RuntimeError(f"{line} exited with {process.returncode}")
     return usage

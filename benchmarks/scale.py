@@ -12,7 +12,7 @@ from bregsweep.sweep.execution import backlog
 from bregsweep.sweep.schema import CURVES, MEASURED, STATUS
 
 from .bundled import record
-from .measuring import command, seconds_of, show
+from .measuring import Usage, command, seconds_of, show
 
 SOLVERS = ["nbk", "rnbk", "grnbk", "rgrnbk"]
 SIGMAS = [0.2, 0.4, 0.6, 0.8, 1.0]
@@ -39,8 +39,10 @@ def _tiny_run(solver: str, sigma: float, seed: int) -> tuple[object, ...]:
     return result.status.code, *(getattr(result, v.name) + 0 for v in MEASURED), *curves
 
 
-def _sweep(folder: Path, runs: int):
-    return command("run", tiny_spec(folder, runs), "--workers", 2, "-o", folder / f"{runs}.zarr")
+def _sweep(folder: Path, runs: int, memory: bool = False) -> Usage:
+    return command(
+        "run", tiny_spec(folder, runs), "--workers", 2, "-o", folder / f"{runs}.zarr", memory=memory
+    )
 
 
 def tiny(folder: Path) -> None:
@@ -85,7 +87,7 @@ def ceiling(folder: Path) -> None:
 
 def million(folder: Path) -> None:
     _sweep(folder, 200)
-    tenth, whole = _sweep(folder, 100_000), _sweep(folder, 1_000_000)
+    tenth, whole = (_sweep(folder, runs, memory=True) for runs in (100_000, 1_000_000))
     store = folder / "1000000.zarr"
     growth = whole.seconds / tenth.seconds
     show(f"a million runs ({whole.seconds:.0f} s) over 100,000", growth, "times", most=11)
@@ -94,7 +96,7 @@ def million(folder: Path) -> None:
     show("runs for each file", 1e6 / files, "", least=100)
     show("a resume with nothing to do", _sweep(folder, 1_000_000).seconds, "s", most=5)
     for name in "rates", "report":
-        usage = command(name, store)
+        usage = command(name, store, memory=True)
         show(f"memory of `{name}` ({usage.seconds:.0f} s)", usage.total, "MB", most=2000)
 
 
@@ -105,6 +107,6 @@ def sparse_file(folder: Path) -> None:
     sparse.save_npz(folder / "A.npz", matrix)
     spec = folder / "large.toml"
     spec.write_text('family = "linear_file"\nmatrix = "A.npz"\nseeds = 2\nmax_iter = 1e6\n')
-    usage = command("run", spec, "--workers", 2, "-o", folder / "large.zarr")
+    usage = command("run", spec, "--workers", 2, "-o", folder / "large.zarr", memory=True)
     what = f"a worker's memory, 100,000 × 20,000 with 10⁶ non-zeros ({usage.seconds:.0f} s)"
     show(what, usage.worker, "MB", most=1000)
