@@ -127,7 +127,7 @@ def _prefetch(typing_context: Any, array: Any, j: Any) -> Any:
     """Start to bring the cache line of array[j] nearer."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _access(context, builder, array, *values, values[1])[0]
+        address = _access(context, builder, array, values[0], values[1], values[1])[0]
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, *map(_INT32, (0, 3, 1)))
         return context.get_dummy_value()
 
