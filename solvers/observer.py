@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .iteration import Method, iterate
-from .machine.clock import clock
+from .machine.clock import clock, cpu_clock
 from .machine.compiling import Floats, Ints, either_way, entry_point, kernel
 from .machine.vectors import copy, dot, squared_distance
 
@@ -25,11 +25,14 @@ _BLOW_UP = 1e30
 # Until here one iteration is more than the 2% by which convergence may be noticed late.
 _EVERY_STEP = 100
 _LOOK_SPACING = 1.01
+# A lap shorter than this was hardly pre-empted, and reading the CPU time would lengthen it.
+_SHORTEST_WAIT = 5e-5
 
 TALLY = np.dtype(
     [(name, np.int64) for name in ("k", "points", "on_grid", "stride", "fallbacks")]
     + [(name, np.int64) for name in ("next_test", "next_sample", "last_move", "next_probe")]
     + [(name, np.float64) for name in ("seconds", "elapsed", "target", "level", "low_level")]
+    + [(name, np.float64) for name in ("mark", "off_cpu")]
 )
 
 
@@ -133,10 +136,23 @@ def _look(method: Method, x: Floats, dual: Floats, log: Log, last: bool) -> int:
     return verdict
 
 
+@either_way
+def _lap(tally: Any) -> float:
+    """The seconds since the last lap, less those in which another process had the CPU."""
+    now = clock()
+    seconds, tally["mark"] = now - tally["mark"], now
+    if seconds > _SHORTEST_WAIT:
+        off_cpu = now - cpu_clock()
+        seconds = max(seconds - max(off_cpu - tally["off_cpu"], 0.0), 0.0)
+        tally["off_cpu"] = off_cpu
+    return float(seconds)
+
+
 def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end_at: float) -> int:
     """Go on until the run ends or has taken `pause_at` seconds. Pausing changes no result."""
     tally = log.tally[0]
-    origin = clock() - tally["elapsed"]
+    tally["mark"] = clock()
+    origin, tally["off_cpu"] = tally["mark"] - tally["elapsed"], tally["mark"] - cpu_clock()
     verdict, look = PAUSED, tally["points"] == 0
     if look:
         method.residual.refresh(method.system, x)
@@ -150,15 +166,15 @@ def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end
         k, goal = tally["k"], log.grid[tally["on_grid"]]
         if k < _EVERY_STEP and tally["target"] >= 0 and not log.sees_residual:
             goal = k + 1
-        started = clock()
+        _lap(tally)
         look = _advance(method, x, dual, tally, min(goal, k + tally["stride"]))
-        ended = clock()
+        seconds = _lap(tally)
         look = look or tally["k"] == goal
-        tally["seconds"] += ended - started
-        tally["elapsed"] = ended - origin
+        tally["seconds"] += seconds
+        tally["elapsed"] = tally["mark"] - origin
         # Read the clock every few milliseconds, whatever a step costs.
         tally["stride"] = min(
-            4 * tally["stride"], 1 + int(0.005 * (tally["k"] - k) / (ended - started + 1e-9))
+            4 * tally["stride"], 1 + int(0.005 * (tally["k"] - k) / (seconds + 1e-9))
         )
 
 

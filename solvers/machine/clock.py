@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -38,21 +37,34 @@ def clock() -> float:
     return min(time.monotonic(), _compiling.since) - _compiling.total
 
 
+def cpu_clock() -> float:
+    """In compiled code, this thread's CPU time, which is slow to read. In Python, `clock`."""
+    return clock()
+
+
 @intrinsic  # type: ignore[untyped-decorator]
-def _monotonic(typing_context: Any) -> Any:
+def _read(typing_context: Any, which: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         int32, int64, double = ir.IntType(32), ir.IntType(64), ir.DoubleType()
         timespec = cgutils.alloca_once(builder, ir.LiteralStructType([int64, int64]))
         prototype = ir.FunctionType(int32, [int32, timespec.type])
         function = cgutils.get_or_insert_function(builder.module, prototype, "clock_gettime")
-        builder.call(function, [int32(int(time.CLOCK_MONOTONIC)), timespec])
+        builder.call(function, [arguments[0], timespec])
         now = builder.load(timespec)
         whole, nanos = (builder.sitofp(builder.extract_value(now, i), double) for i in (0, 1))
         return builder.fadd(whole, builder.fmul(nanos, double(1e-9)))
 
-    return types.float64(), generate
+    return types.float64(types.int32), generate
+
+
+_WALL, _THREAD = int(time.CLOCK_MONOTONIC), int(time.CLOCK_THREAD_CPUTIME_ID)
 
 
 @overload(clock)  # type: ignore[untyped-decorator]
-def _compiled_clock() -> Callable[[], float]:
-    return lambda: _monotonic()
+def _compiled_clock() -> Any:
+    return lambda: _read(_WALL)
+
+
+@overload(cpu_clock)  # type: ignore[untyped-decorator]
+def _compiled_cpu_clock() -> Any:
+    return lambda: _read(_THREAD)
