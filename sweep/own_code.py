@@ -6,19 +6,14 @@ So workers need not see the files, and editing them in mid-sweep mixes nothing.
 
 import hashlib
 import importlib
-import importlib.abc
-import importlib.machinery
-import importlib.util
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-Sources = Mapping[str, tuple[str, bytes]]  # module name: its path and its text
+from .importing import Finder, Sources, importing
 
 
 @dataclass(frozen=True)
@@ -29,60 +24,17 @@ class Code:
     fingerprint: str
 
     def load(self) -> Any:
+        """In the solving process."""
         if not self.sources:
             module = importlib.import_module(self.module)
             if _fingerprint(_installed_sources(module)) != self.fingerprint:
                 raise ImportError(f"this worker has another version of the module {self.module}")
             return getattr(module, self.attribute)
-        with _importing(_Finder(dict(self.sources))):
-            return getattr(importlib.import_module(self.module), self.attribute)
-
-
-class _Finder(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """Imports from recorded sources. Given a folder, it records the modules that it finds there."""
-
-    def __init__(self, sources: dict[str, tuple[str, bytes]], folder: Path | None = None) -> None:
-        self.sources, self.folder = sources, folder
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
-        parent = name.rpartition(".")[0]
-        if name not in self.sources and self.folder and (not parent or parent in self.sources):
-            base = self.folder.joinpath(*name.split("."))
-            for file in base / "__init__.py", base.with_suffix(".py"):
-                if file.is_file() and name not in sys.stdlib_module_names:
-                    self.sources[name] = str(file), file.read_bytes()
-                    break
-        if name not in self.sources:
-            return None
-        file = Path(self.sources[name][0])
-        inside: list[str] | None = [] if file.name == "__init__.py" else None
-        return importlib.util.spec_from_file_location(
-            name, file, loader=self, submodule_search_locations=inside
-        )
-
-    def exec_module(self, module: ModuleType) -> None:
-        path, text = self.sources[module.__name__]
-        exec(compile(text, path, "exec"), module.__dict__)
-
-
-@contextmanager
-def _importing(finder: _Finder) -> Iterator[None]:
-    """Import through `finder`, and leave no module behind to hide a later version."""
-    sys.meta_path.insert(0, finder)
-    hidden = {name: sys.modules.pop(name) for name in finder.sources if name in sys.modules}
-    if finder.folder:
-        inside = {name: finder.folder.joinpath(*name.split(".")) for name in sys.modules}
-        for name, base in inside.items():
-            file = getattr(sys.modules[name], "__file__", None)
-            if name != "__main__" and file in (f"{base}.py", f"{base}/__init__.py"):
-                hidden[name] = sys.modules.pop(name)
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)
-        for name in finder.sources:
+        # The finder and the modules stay, for late imports and for whatever pickles by name.
+        sys.meta_path.insert(0, Finder(dict(self.sources)))
+        for name in self.sources:
             sys.modules.pop(name, None)
-        sys.modules.update(hidden)
+        return getattr(importlib.import_module(self.module), self.attribute)
 
 
 def _installed_sources(module: ModuleType) -> Sources:
@@ -103,12 +55,13 @@ def find_code(reference: str, folder: Path) -> tuple[Code, Any]:
         if not file.is_file():
             raise ValueError(f"names {file}, which does not exist. Paths are relative to the spec.")
         name = "bregsweep_own_" + "".join(c if c.isalnum() else "_" for c in file.stem)
-        finder = _Finder({name: (str(file), file.read_bytes())}, file.parent)
+        finder = Finder({name: (str(file), file.read_bytes())}, file.parent)
     else:
-        name, finder = place, _Finder({}, folder)
+        name, finder = place, Finder({}, folder)
     try:
-        with _importing(finder):
+        with importing(finder):
             module = importlib.import_module(name)
+            finder.record_late_imports()
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot be imported: {describe_error(error)}") from None
     if not callable(getattr(module, attribute, None)):
