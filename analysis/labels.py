@@ -43,7 +43,7 @@ def setting_text(setting: Mapping[str, Any]) -> str:
     """For example ``500x100, lam = 5``. Sizes, files and solvers need no name."""
     return ", ".join(
         label_text(label)
-        if axis in (*SIZE_AXES, "solver")
+        if axis in (*SIZE_AXES, "solver") and not str(label).isdecimal()
         else f"{label_text(axis)} = {label_text(label)}"
         for axis, label in setting.items()
     )

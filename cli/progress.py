@@ -15,20 +15,20 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-def _describe(tally: Tally) -> str:
+def _describe(tally: Tally, quiet_for: float) -> str:
     parts = [f"{tally.done:,}/{tally.total:,} runs"]
     if tally.failed:
         parts.append(f"{tally.failed:,} failed")
     if tally.done < tally.total:
         if tally.waiting:
             parts.append(tally.waiting)
-        elif tally.seconds_left is not None:
+        elif tally.seconds_left is not None and quiet_for < max(3.0, tally.seconds_left):
             parts += [
                 counted(tally.workers, "worker"),
                 f"about {_duration(tally.seconds_left)} left",
             ]
         else:
-            parts.append("first runs under way (the very first compile the solvers)")
+            parts.append("working on long runs, or compiling a solver for its first use")
     return printable(", ".join(parts))
 
 
@@ -36,6 +36,7 @@ class Display(Listener):
     def __init__(self) -> None:
         self._bar: Progress | None = None
         self._began = self._printed = time.monotonic()
+        self._last_result = 0, self._began
         self._state: tuple[str | None, bool] = None, False
 
     def __enter__(self) -> Self:
@@ -59,17 +60,18 @@ class Display(Listener):
 
     def advanced(self, tally: Tally) -> None:
         now = time.monotonic()
+        if tally.done != self._last_result[0]:
+            self._last_result = tally.done, now
+        text = _describe(tally, now - self._last_result[1])
         if self._bar:
-            self._bar.update(
-                self._bar.task_ids[0], completed=tally.done, description=_describe(tally)
-            )
+            self._bar.update(self._bar.task_ids[0], completed=tally.done, description=text)
             return
         # Lines thin out as time passes, so that the log of a week's sweep stays short.
         pause = min(max(5.0, 0.1 * (now - self._began)), 300.0)
         state = tally.waiting, tally.done == tally.total
         news = state != self._state and (state[1] or (tally.waiting and now - self._printed > 2))
         if news or now - self._printed >= pause:
-            say(f"[{_duration(now - self._began)}] {_describe(tally)}")
+            say(f"[{_duration(now - self._began)}] {text}")
             self._printed, self._state = now, state
 
     def notice(self, text: str) -> None:

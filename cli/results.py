@@ -37,6 +37,9 @@ def show_rates(store: Path, csv: Path | None, latex: Path | None, console: Conso
     from ..analysis import compare_rates, summarize, tables, to_csv, to_latex
     from ..analysis.rates import missing_predictions
 
+    for file in csv, latex:
+        if file and file.is_file() and file.suffix.lower() not in (".csv", ".tex", ".txt"):
+            raise FileExistsError(f"{file} exists and is no table. Give another name.")
     results = {}
     for name, experiment in _open(store).items():
         summary, rates = summarize(experiment.data), compare_rates(experiment.data)
@@ -72,6 +75,8 @@ def write_report(store: Path, folder: Path, console: Console) -> None:
     from ..sweep.reader import open_store
 
     tree = open_store(store)
+    if folder.resolve().is_relative_to(store.resolve()):
+        raise FileExistsError(f"{folder} is inside the store. Give another folder with -o.")
     with console.status("Writing the report"):
         page = report.write_report(tree, folder)
     _say(console, f"Wrote {page}")
@@ -101,7 +106,8 @@ def _show_summary(name: str, summary: xr.Dataset, store: Path, console: Console)
     statuses = ("diverged", "stalled", "timeout", "failed", "pending")
     counts = {status: int(summary[status].sum()) for status in statuses}
     if unusual := [f"{count:,} {status}" for status, count in counts.items() if count]:
-        _notes(console, [f"Runs: {', '.join(unusual)}."], "yellow")
+        outside = " That counts cells outside the latest spec." if counts["pending"] else ""
+        _notes(console, [f"Runs: {', '.join(unusual)}.{outside}"], "yellow")
 
 
 def _show_table(table: Table, store: Path, console: Console) -> None:

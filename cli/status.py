@@ -43,8 +43,12 @@ def _list_failures(surveys: list[Survey]) -> None:
         if state.failures:
             say(f"\n{state.name}: {counted(state.counts[Status.FAILED], 'run')} failed", "bold red")
         for failure in state.failures[:_MOST_CAUSES]:
-            say(f"  {failure.count:,} × {failure.message}\n      such as {failure.example}")
+            note = " (with various numbers)" if failure.varies else ""
+            say(f"  {failure.count:,} × {failure.message}{note}\n      such as {failure.example}")
         if len(state.failures) > _MOST_CAUSES:
-            say(f"  and {len(state.failures) - _MOST_CAUSES:,} more causes: see `message`")
+            say(f"  and {len(state.failures) - _MOST_CAUSES:,} more causes")
     if any(state.failures for state in surveys):
-        say("Once the cause is mended, add --retry-failed to `bregsweep run`.\n")
+        say(
+            "Once the cause is mended, add --retry-failed to `bregsweep run`, and also "
+            "--accept-code-change if you edited your own code.\n"
+        )

@@ -36,9 +36,15 @@ class Sweep:
 
     def plan(self) -> tuple[Catalogue, list[Match]]:
         """What a run would do, or why it would be refused. Changes nothing."""
-        check_memory(self.spec, self.settings.worker_memory() if self.settings else None)
+        check_memory(self.spec, self._worker_memory())
         catalogue = Catalogue(self.store, may_be_new=True)
         return catalogue, match(self.spec, catalogue, self.retry_failed, self.accept_code_change)
+
+    def _worker_memory(self) -> float | None:
+        if self.settings:
+            return self.settings.worker_memory()
+        workers = self.client.scheduler_info()["workers"].values()
+        return max((worker["memory_limit"] for worker in workers), default=0) or None
 
     def run(self, listener: Listener) -> Tally:
         """Do every missing run. The tally's `failed` includes the spec's earlier failures."""

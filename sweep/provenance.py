@@ -37,9 +37,9 @@ def environment() -> dict[str, Any]:
     return {**release(), "python": platform.python_version(), **libraries, "cpu": cpu, "os": system}
 
 
-def environment_key(record: Mapping[str, Any]) -> int:
-    """A number above 0 that depends on the record alone, and so not on the order of runs."""
-    return zlib.crc32(json.dumps(record, sort_keys=True).encode()) or 1
+def key_of(record: object) -> int:
+    """A positive 31-bit number that depends on the record alone, and so not on the order of runs."""
+    return zlib.crc32(json.dumps(record, sort_keys=True).encode()) >> 1 or 1
 
 
 def now() -> str:

@@ -22,7 +22,7 @@ class Variable:
     @property
     def fill(self) -> Any:
         """What a cell holds before its run is written."""
-        return {"f": np.nan, "u": 0, "U": ""}[np.dtype(self.dtype).kind]
+        return {"f": np.nan, "u": 0}[np.dtype(self.dtype).kind]
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -85,7 +85,8 @@ THEORY = (
 )
 
 BOOKKEEPING = (
-    Variable("message", "why the run failed", "str"),
+    # Text would be simpler, but xarray cannot mask it: `runs.where(...)` would raise.
+    Variable("failure", "key in the attribute `messages` of why the run failed", "uint32"),
     Variable("time_limit", "the timeout in seconds that ended the run"),
     Variable("environment", "key of the run's entry in the root's environments", "uint32"),
 )

@@ -1,5 +1,6 @@
 """Every reduction of one experiment that the report shows, each computed once."""
 
+import json
 from collections import Counter
 from dataclasses import dataclass
 
@@ -19,7 +20,6 @@ from ..tuning import pick_best, tunable
 PAPER_PAIRS = (("grnbk", "nbk"), ("rgrnbk", "rnbk"), ("nbk", "rnbk"))
 
 _READ_AT_ONCE = 50_000_000  # bytes
-_CAUSES_KEPT = 1000
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,11 @@ class Study:
         experiment = self.experiment
         counts: Counter[str] = Counter()
         examples = {}
-        for region, block in experiment.blocks(["message"]):
+        for region, block in experiment.blocks(["failure"]):
             failed = block.flagged("status", "failed")
-            messages = block["message"][failed].tolist()
+            table = json.loads(experiment.data["failure"].attrs.get("messages", "{}"))
+            messages = [table.get(str(int(key)), "") for key in block["failure"][failed]]
             for message, cell in zip(messages, np.argwhere(failed), strict=True):
-                if message not in counts and len(counts) >= _CAUSES_KEPT:
-                    message = "(other causes)"
                 if message not in counts:
                     examples[message] = setting_text(
                         {

@@ -72,9 +72,7 @@ class BatchSolver:
                     known = np.nan_to_num(column) if variable.flags else column
                     columns[variable.name] = known.astype(variable.dtype)
         columns |= {variable.name: curves[:done, row] for row, variable in enumerate(CURVES)}
-        if messages:
-            columns["message"] = np.array([messages.get(p, "") for p in range(done)], dtype=object)
-        return Outcome(cells[:done], columns, clock() - started)
+        return Outcome(cells[:done], columns, messages, clock() - started)
 
     def _run(self, cell: Cell, curves: NDArray[np.float32]) -> Result:
         key = [cell[name] for name in self.deciding]

@@ -1,24 +1,19 @@
 """Results on their way from the workers to the store."""
 
-import re
 import time
 
 import numpy as np
 
 from ...solvers.outcomes import Status
 from ..progress import Listener, Tally
-from ..provenance import environment, environment_key
+from ..provenance import environment, key_of
+from ..store.failures import cause_of
 from ..store.writer import StoreWriter
 from .backlog import Backlog
 from .messages import Outcome
 
 _FLUSH_SECONDS = 2.0
 _MOST_CAUSES_SHOWN = 20
-
-
-def cause_of(message: str) -> str:
-    """A failure's message without its numbers, but for its line, so that like failures group."""
-    return re.sub(r"(?<![\w.])(?<!line )-?(0x[\da-f]+|\d[\d.]*(e[-+]?\d+)?)", "#", message)
 
 
 class Collector:
@@ -32,7 +27,7 @@ class Collector:
         record = outcome.environment
         if experiment.code:
             record = record | {"code": {k: v.fingerprint for k, v in experiment.code.items()}}
-        key = environment_key(record)
+        key = key_of(record)
         self.store.note_environment(key, record)
         columns["environment"] = np.full(count, key, np.uint32)
         if experiment.timeout:
@@ -40,8 +35,10 @@ class Collector:
             columns["time_limit"] = np.where(timed_out, experiment.timeout, np.nan)
 
         failed = columns["status"] == Status.FAILED.code
-        for position in np.flatnonzero(failed):
-            self._report(backlog, int(outcome.cells[position]), columns["message"][position])
+        columns["failure"] = np.zeros(count, np.uint32)
+        for position, message in outcome.messages.items():
+            columns["failure"][position] = self.store.note_failure(experiment.name, message)
+            self._report(backlog, int(outcome.cells[position]), message)
         already = backlog.abandoned
         backlog.note_results(outcome.cells, failed)
         if backlog.abandoned and not already:
@@ -59,8 +56,8 @@ class Collector:
 
     def add_lost(self, backlog: Backlog, cell: int, status: Status, message: str) -> None:
         """Record a run that left nothing but its end."""
-        columns = {"status": np.array([status.code]), "message": np.array([message], dtype=object)}
-        self.add(backlog, Outcome(np.array([cell]), columns, environment=environment()))
+        columns, messages = {"status": np.array([status.code])}, {0: message} if message else {}
+        self.add(backlog, Outcome(np.array([cell]), columns, messages, environment=environment()))
 
     def _report(self, backlog: Backlog, cell: int, message: str) -> None:
         experiment = backlog.experiment

@@ -19,6 +19,7 @@ class Outcome:
 
     cells: Cells
     columns: dict[str, NDArray[Any]]
+    messages: dict[int, str]  # of the failed runs, by position
     seconds: float = 0.0
     environment: dict[str, Any] = field(default_factory=dict)
 

@@ -137,7 +137,9 @@ class ExperimentReader:
                 continue
             own = ":" in owner and name not in ("lam", "nonzeros", "sample_size", "block_size")
             convert = values.own_value if own else values.AXES[name]
-            self.axes[name] = self.keys.get(name, partial(values.axis, convert=convert), default)
+            found = self.keys.get(name, partial(values.axis, convert=convert), default)
+            if self.axes.setdefault(name, found) != found and name not in self.keys:
+                self.keys.complain(name, f"has another default in {owner} than elsewhere. Give it")
             names.append(name)
         return tuple(names)
 

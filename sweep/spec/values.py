@@ -20,6 +20,7 @@ Convert = Callable[[Any], Any]
 def number(value: Any, allowed: Callable[[float], bool], what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         hint = " Write a number without quotes." if isinstance(value, str) else ""
+        hint = " Here it cannot be a list." if isinstance(value, list) else hint
         raise ValueError(f"must be {what}, not {value!r}.{hint}")
     if (
         (isinstance(value, int) and abs(value) > 1e308)

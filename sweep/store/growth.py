@@ -1,5 +1,7 @@
 """Making room in a store. Labels are only ever appended, so no stored cell moves."""
 
+import itertools
+import json
 import os
 from typing import Any
 
@@ -11,7 +13,7 @@ from ..experiment import Experiment
 from . import layout
 from .catalogue import Catalogue
 from .durable import sync_folder
-from .matching import Match, problem_axes
+from .matching import Match, inputs_of
 
 
 def make_room(store: Catalogue, matches: list[Match]) -> None:
@@ -76,34 +78,40 @@ def _grow(store: Catalogue, experiment: Experiment) -> None:
         if "sigma" in names and len(names) > 1:
             if added:
                 place = names.index("sigma")
-                _add_dimensions(store, f"{experiment.name}/{member}", place, len(added))
+                _add_dimensions(
+                    store,
+                    f"{experiment.name}/{member}",
+                    place,
+                    [len(experiment.axes[axis]) for axis in added],
+                )
                 names[place:place] = added
                 layout.chunks_of(document)[place:place] = [1] * len(added)
             document["shape"] = [*experiment.shape, *document["shape"][len(lengths) :]]
 
 
-def _add_dimensions(store: Catalogue, key: str, place: int, count: int) -> None:
-    """A chunk's bytes do not change when it gains dimensions of length one; only its name does.
+def _add_dimensions(store: Catalogue, key: str, place: int, lengths: list[int]) -> None:
+    """No stored solver uses a new axis, so each chunk stands, under new names, all along it.
 
     The old names stay for whoever is still reading, until the next writer tidies.
     """
     folder = store.path / key
-    for file in list(folder.glob("c.*")):
+    places = itertools.product(*map(range, lengths))
+    for file, index in itertools.product(folder.glob("c.*"), places):
         parts = file.name.split(".")
-        parts[place + 1 : place + 1] = ["0"] * count
+        name = ".".join([*parts[: place + 1], *map(str, index), *parts[place + 1 :]])
         try:
-            os.link(file, folder / ".".join(parts))
+            os.link(file, folder / name)
         except OSError:
-            store.files.write(f"{key}/{'.'.join(parts)}", file.read_bytes())
+            store.files.write(f"{key}/{name}", file.read_bytes())
     sync_folder(folder)
 
 
 def _describe(store: Catalogue, experiment: Experiment) -> None:
     attributes = store.groups[experiment.name]
-    attributes |= experiment.definition | {"problem_axes": problem_axes(experiment)}
+    attributes |= experiment.definition
     if experiment.size_names:
         attributes["coordinates"] = " ".join(experiment.size_names)
-    for key, sources in ("data_hashes", experiment.data), ("code_hashes", experiment.code):
-        if sources:
-            hashes = {label: source.fingerprint for label, source in sources.items()}
-            attributes[key] = attributes.get(key, {}) | hashes
+    # As text, which unlike a dict survives `to_netcdf`. What the spec has dropped is remembered.
+    known = json.loads(attributes.get("inputs", "{}"))
+    merged = {kind: known.get(kind, {}) | now for kind, now in inputs_of(experiment).items()}
+    attributes["inputs"] = json.dumps(merged)

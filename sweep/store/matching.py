@@ -1,5 +1,6 @@
 """Comparing a spec with a store: what is new, what is still to do, and what conflicts."""
 
+import json
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -36,8 +37,8 @@ def in_spec(stored: Mapping[str, Sequence[Any]], wanted: Mapping[str, Any]) -> N
     """Which cells of a grid on the `stored` axes the `wanted` axes cover."""
     mask = np.ones([len(labels) for labels in stored.values()], np.bool_)
     for position, (axis, labels) in enumerate(stored.items()):
-        # No solver of the spec uses an axis that it lacks, so one value stands for all.
-        chosen = {_identity(axis, label) for label in wanted.get(axis, labels[:1])}
+        # No solver of the spec uses an axis that it lacks, so results are copied all along it.
+        chosen = {_identity(axis, label) for label in wanted.get(axis, labels)}
         along = np.array([_identity(axis, label) in chosen for label in labels])
         mask &= along.reshape([-1] + [1] * (mask.ndim - position - 1))
     return mask
@@ -53,29 +54,38 @@ def _differences(experiment: Experiment, store: Catalogue, accept_code: bool) ->
     ]
     if found:
         return found
+    inputs = json.loads(stored["inputs"])
     for label, data in experiment.data.items():
-        if stored["data_hashes"].get(label, data.fingerprint) != data.fingerprint:
+        if inputs["data"].get(label, data.fingerprint) != data.fingerprint:
             found.append(
                 f"the data of `matrix` {label}, or of its `rhs` or `solution`, has changed"
             )
     for reference, code in experiment.code.items():
-        before = stored.get("code_hashes", {}).get(reference, code.fingerprint)
+        before = inputs["code"].get(reference, code.fingerprint)
         if before != code.fingerprint and not accept_code:
             found.append(
                 f"the source of {reference} has changed (if that alters no finished run, "
                 "say so with --accept-code-change)"
             )
-    for axis in set(problem_axes(experiment)) ^ set(stored["problem_axes"]):
-        found.append(f"`{axis}` is an axis of only one of the spec and the store")
+    for user, axes in inputs_of(experiment)["axes"].items():
+        for axis in sorted(set(axes) ^ set(inputs["axes"].get(user, axes))):
+            found.append(f"`{axis}` is an axis of {user} in only one of the spec and the store")
     for axis in dimensions.keys() & experiment.axes.keys():
         if type(dimensions[axis][0]) is not type(experiment.axes[axis][0]):
             found.append(f"`{axis}` has another kind of value than in the store")
     return found
 
 
-def problem_axes(experiment: Experiment) -> list[str]:
-    """The axes that every solver's result depends on."""
-    return sorted({*experiment.instance_axes, *experiment.geometry_axes})
+def inputs_of(experiment: Experiment) -> dict[str, dict[str, Any]]:
+    """The hashes of the user's files, and the axes that the problem and each solver depend on."""
+    axes = {
+        "+".join(split_name(label)): list(used) for label, used in experiment.solver_axes.items()
+    }
+    return {
+        "data": {label: data.fingerprint for label, data in experiment.data.items()},
+        "code": {reference: code.fingerprint for reference, code in experiment.code.items()},
+        "axes": {"the problem": [*experiment.instance_axes, *experiment.geometry_axes]} | axes,
+    }
 
 
 def _extend(experiment: Experiment, store: Catalogue) -> Experiment:
@@ -90,17 +100,18 @@ def _extend(experiment: Experiment, store: Catalogue) -> Experiment:
             v for v in experiment.axes.get(axis, ()) if _identity(axis, v) not in known
         ]
     used = {split_name(label): names for label, names in experiment.solver_axes.items()}
-    solver_axes = {label: used.get(split_name(label), ()) for label in axes["solver"]}
+    solver_axes = {s: used[split_name(s)] for s in axes["solver"] if split_name(s) in used}
     return replace(experiment, axes=axes, solver_axes=solver_axes)
 
 
 def _stored_values(store: Catalogue, grown: Experiment, variable: str) -> NDArray[Any]:
-    """A stored variable on the grown axes, with 0 for the new cells."""
+    """A stored variable on the grown axes, copied along a new axis, and 0 for the new cells."""
     values = store.values(grown.name, variable)
     old = dict(
         zip(store.arrays[grown.name][variable]["dimension_names"], values.shape, strict=True)
     )
     values = values.reshape([old.get(axis, 1) for axis in grown.axes])
+    values = np.broadcast_to(values, [old.get(axis, len(v)) for axis, v in grown.axes.items()])
     return np.pad(values, [(0, new - n) for new, n in zip(grown.shape, values.shape, strict=True)])
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...solvers.outcomes import Status
-from ..execution.collecting import cause_of
 from .catalogue import Catalogue
+from .failures import cause_of, read_messages
 from .matching import in_spec
 
 
@@ -20,6 +20,7 @@ class Failure:
     message: str
     example: str
     count: int = 0
+    varies: bool = False  # in the message's numbers
 
 
 @dataclass
@@ -53,13 +54,17 @@ def _survey(store: Catalogue, name: str) -> Survey:
 
     failures: dict[str, Failure] = {}
     if counts[Status.FAILED]:
-        messages = store.values(name, "message")
-        for index in np.argwhere(status == Status.FAILED.code):
-            message = str(messages[tuple(index)])
-            if (cause := cause_of(message)) not in failures:
-                where = (f"{axis}={axes[axis][i]}" for axis, i in zip(axes, index, strict=True))
-                failures[cause] = Failure(message, " ".join(where))
-            failures[cause].count += 1
+        failed = np.flatnonzero(status == Status.FAILED.code)
+        messages = read_messages(store.arrays[name]["failure"])
+        causes = store.values(name, "failure").ravel()[failed]
+        by_key = np.unique(causes, return_index=True, return_counts=True)
+        for key, first, count in zip(*by_key, strict=True):
+            message = messages.get(str(key), "(no message)")
+            index = np.unravel_index(failed[first], status.shape)
+            where = (f"{axis}={axes[axis][i]}" for axis, i in zip(axes, index, strict=True))
+            failure = failures.setdefault(cause_of(message), Failure(message, " ".join(where)))
+            failure.count += int(count)
+            failure.varies |= message != failure.message
     keys, runs = np.unique(store.values(name, "environment")[status != 0], return_counts=True)
     ranked = sorted(failures.values(), key=lambda failure: -failure.count)
     return Survey(

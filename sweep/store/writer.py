@@ -17,6 +17,7 @@ from ..provenance import now, release
 from ..schema import STATUS, VARIABLES, Variable
 from .catalogue import Catalogue
 from .durable import sync_folder
+from .failures import enter_message
 from .growth import make_room
 from .layout import chunks_of
 from .matching import Match
@@ -29,9 +30,11 @@ Piece = tuple[tuple[slice, ...], NDArray[np.int64], tuple[NDArray[np.int64], ...
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Be the only writer. The system drops the lock with its process, however that ends."""
-    lock = FileLock(path.with_name(f".{path.name}.lock"), timeout=0.5)
+    file = path.parent / f".{path.name}.lock"
+    lock = FileLock(file, timeout=0.5)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
         lock.acquire()
     except Timeout:
         raise StoreError(
@@ -52,7 +55,7 @@ class StoreWriter:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
         self._waiting: dict[str, list[tuple[NDArray[np.int64], Columns]]] = defaultdict(list)
-        self._root_changed = False
+        self._tables_changed = False
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -92,16 +95,21 @@ class StoreWriter:
     def note_environment(self, key: int, record: Mapping[str, Any]) -> None:
         known = self.catalogue.attributes["environments"]
         if str(key) not in known:
-            known[str(key)], self._root_changed = record, True
+            known[str(key)], self._tables_changed = record, True
+
+    def note_failure(self, name: str, message: str) -> int:
+        key, is_new = enter_message(self.catalogue.arrays[name]["failure"], message)
+        self._tables_changed |= is_new
+        return key
 
     def add(self, name: str, cells: NDArray[np.int64], columns: Columns) -> None:
         self._waiting[name].append((cells, columns))
 
     def flush(self) -> None:
         with self._writing():
-            if self._root_changed:
-                self.catalogue.commit_root()
-                self._root_changed = False
+            if self._tables_changed:
+                self.catalogue.commit()
+                self._tables_changed = False
             for name in list(self._waiting):
                 self._flush_experiment(name, self._waiting[name])
                 del self._waiting[name]
@@ -142,12 +150,11 @@ def _column(
     variable: Variable, batches: list[tuple[NDArray[np.int64], Columns]], document: Any
 ) -> NDArray[Any]:
     points = document["shape"][-1:] if variable.is_curve else []
-    dtype = np.dtypes.StringDType() if variable.dtype == "str" else np.dtype(variable.dtype)
     return np.concatenate(
         [
-            columns[variable.name].astype(dtype, copy=False)
+            columns[variable.name].astype(variable.dtype, copy=False)
             if variable.name in columns
-            else np.full([cells.size, *points], variable.fill, dtype)
+            else np.full([cells.size, *points], variable.fill, variable.dtype)
             for cells, columns in batches
         ]
     )

@@ -1,5 +1,6 @@
 """Synthetic experiments in the store's layout, whose every answer is known in closed form."""
 
+import json
 import warnings
 
 import numpy as np
@@ -97,10 +98,13 @@ def geometric(decay, *, step_seconds=1e-5, tol=1e-6, max_iter=1000, **axes):
 def end_as(runs, status, message="", **where):
     """Give the selected runs another status. Failed runs lose their numbers; pending ones don't."""
     runs["status"].loc[where] = Status(status).code
-    runs["message"].loc[where] = message
+    if message:
+        known = json.loads(runs["failure"].attrs.get("messages", "{}"))
+        runs["failure"].loc[where] = len(known) + 1
+        runs["failure"].attrs["messages"] = json.dumps(known | {len(known) + 1: message})
     if status == "failed":
         for variable in VARIABLES:
-            if variable.name not in ("status", "message"):
+            if variable.name not in ("status", "failure"):
                 runs[variable.name].loc[where] = variable.fill
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bregsweep.clusters import resolve_settings
 from bregsweep.sweep.driver import Sweep
 from bregsweep.sweep.errors import WriteError
 from bregsweep.sweep.execution.batch import BatchSolver
@@ -23,7 +24,11 @@ AFTER = {"e": TINY | {"solver": ["nbk", "max_sample"], "seeds": 3}, "f": TINY | 
 
 def fill(store, experiments):
     """A sweep without Dask, so that every write happens in this process."""
-    sweep = Sweep(check_spec(read_source({"experiments": experiments})), store)
+    sweep = Sweep(
+        check_spec(read_source({"experiments": experiments})),
+        store,
+        resolve_settings({}, "the test"),
+    )
     catalogue, matches = sweep.plan()
     writer = StoreWriter(catalogue)
     writer.prepare(sweep.spec, matches, "here")

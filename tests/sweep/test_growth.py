@@ -55,12 +55,14 @@ def test_a_solver_with_an_axis_of_its_own_joins_a_store(sweep):
     sweep(SMALL)
     keys = SMALL | {"solver": ["nbk", "max_sample"], "sample_size": [2, 6]}
     grown = sweep(keys)
+    assert computed() == [2, 4]
     assert grown.status.all()
     assert_same(grown, sweep(keys, "fresh.zarr"))
     fresh = load("fresh.zarr")
     assert (fresh.seconds.sel(solver="nbk").diff("sample_size") == 0).all()  # run once, copied
     assert (fresh.residual.sel(solver="max_sample").diff("sample_size") != 0).all()
-    assert sweep(SMALL | {"seeds": 3}).status.sel(solver="nbk", sample_size=2).all()
+    later = sweep(SMALL | {"seeds": 3}).sel(solver="nbk")
+    assert (later.seconds.diff("sample_size") == 0).all()
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def test_one_bad_run_never_costs_another_and_a_retry_mends_it(tmp_path):
     (tmp_path / "mended").touch()
     assert "Nothing to do" in bregsweep("run", spec, "-o", store, code=1)
     assert "8 runs to do" in bregsweep("run", spec, "-o", store, "--retry-failed")
-    assert (load(store).message == "").all()
+    assert (load(store).failure == 0).all()
     assert load(store).residual.notnull().all()
 
 
@@ -109,6 +109,37 @@ def test_a_changed_source_is_noticed_even_in_a_module_that_it_imports(sweep, sou
     with pytest.raises(StoreError, match="the source of own:family has changed"):
         sweep(keys | {"seeds": 2})
     assert np.unique(sweep(keys | {"seeds": 2}, accept_code_change=True).environment).size == 2
+
+
+def test_helpers_in_plain_folders_and_late_imports_travel_with_the_code(sweep, source):
+    Path("tools").mkdir()
+    Path("tools/early.py").write_text("N = 1")
+    Path("late.py").write_text("N = 2")
+    imports = "from tools.early import N\n" + FAMILY.replace(
+        "    A, x =", "    import late\n    A, x ="
+    )
+    source.write_text(imports)
+    assert (sweep(OWN).residual >= 0).all()
+    Path("late.py").write_text("N = 3")
+    with pytest.raises(StoreError, match="has changed"):
+        sweep(OWN)
+
+
+RULES = """
+def any_of(n, rng, k=None): return rng.integers(k or n)
+def two(rng, j=2): return rng.integers(j)
+def three(rng, j=3): return rng.integers(j)
+"""
+
+
+def test_runs_are_never_filed_under_a_parameter_that_they_did_not_have(sweep, source):
+    source.write_text(RULES)
+    keys = TINY | {"solver": "own.py:any_of"}
+    sweep(keys)
+    with pytest.raises(StoreError, match=r"`k` is an axis of own\.py:any_of"):
+        sweep(keys | {"k": [1, 3]})
+    with pytest.raises(SpecError, match="j` has another default"):
+        sweep(keys | {"solver": ["own.py:two", "own.py:three"]})
 
 
 @pytest.mark.parametrize(

@@ -93,6 +93,16 @@ def test_the_layout_is_the_documented_one(store):
     assert {1, 2} == set(np.unique(runs.status))
 
 
+def test_the_usual_xarray_idioms_work(store, tmp_path):
+    runs = load(store)
+    assert runs.where(runs.status == 1).residual.count() == (runs.status == 1).sum()
+    assert len(runs[["iterations", "seconds"]].to_dataframe()) == 144
+    runs.to_netcdf(tmp_path / "runs.nc", engine="scipy")
+    np.testing.assert_equal(
+        xr.load_dataset(tmp_path / "runs.nc").residual.values, runs.residual.values
+    )
+
+
 def test_plain_xarray_opens_it_without_a_warning_or_bregsweep(store):
     script = (
         "import sys; sys.modules['bregsweep'] = None\n"
