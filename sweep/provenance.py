@@ -38,7 +38,7 @@ def environment() -> dict[str, Any]:
 
 
 def key_of(record: object) -> int:
-    """A positive 31-bit number that depends on the record alone, and so not on the order of runs."""
+    """A positive 31-bit number that depends on the record alone, not on the order of runs."""
     return zlib.crc32(json.dumps(record, sort_keys=True).encode()) >> 1 or 1
 
 
