@@ -90,7 +90,7 @@ class Geometry(ABC):
         basis = vectors[:, kept]
         root = basis * np.sqrt(values[kept])
         return Curvature(
-            lambda G: G @ root, lambda V: V @ root.T, lambda G: G @ basis @ basis.T, kept.sum()
+            lambda G: G @ root, lambda V: V @ root.T, lambda G: G @ basis @ basis.T, root.shape[1]
         )
 
     def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:

@@ -87,7 +87,7 @@ def forecast_decay(local: Linearisation, steps: int, *, greedy: bool, dense: boo
         values, shares = _lanczos(
             local, np.sqrt(local.w) * local.residual, _MOST_LANCZOS_STEPS, time
         )
-        probe = np.random.default_rng(0).choice([-1.0, 1.0], local.n)
+        probe = np.random.default_rng(0).choice([-1, 1], local.n).astype(np.float64)
         nodes, weights = _lanczos(local, probe, _DENSITY_STEPS, None)
         density = nodes, weights * 2 * local.theta / (weights @ nodes)  # the trace of K is 2θ
     null = values <= _NULL * values.max()
