@@ -24,6 +24,7 @@ Lanes = Any
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _VECTOR, _BITS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(_INT64, WIDTH)
+# Every operation needs a flag: Numba lets those without one be reordered, which ruins `exp`.
 _FUSE = ("contract",)
 
 
@@ -52,7 +53,7 @@ _COMBINE: dict[Any, Callable[[Any, Any, Any], Any]] = {
     operator.add: lambda builder, a, b: builder.fadd(a, b, flags=_FUSE),
     operator.sub: lambda builder, a, b: builder.fsub(a, b, flags=_FUSE),
     operator.mul: lambda builder, a, b: builder.fmul(a, b, flags=_FUSE),
-    operator.truediv: lambda builder, a, b: builder.fdiv(a, b),
+    operator.truediv: lambda builder, a, b: builder.fdiv(a, b, flags=_FUSE),
     max: lambda builder, a, b: _pick(builder, ">", a, b),
     min: lambda builder, a, b: _pick(builder, "<", a, b),
 }
@@ -174,11 +175,11 @@ def _exp(builder: Any, x: Any) -> Any:
     # Adding 1.5·2⁵² rounds x/ln 2 to an integer k and leaves it in the low bits.
     clamped, magic = _pick(builder, "<", constant(709.0), x), constant(1.5 * 2**52)
     shifted = fused(clamped, constant(1 / math.log(2)), magic)
-    k = builder.fsub(shifted, magic)
+    k = builder.fsub(shifted, magic, flags=_FUSE)
     r = fused(
         k, constant(-1.9082149292705877e-10), fused(k, constant(-0.6931471803691238), clamped)
     )
-    square = builder.fmul(r, r)
+    square = builder.fmul(r, r, flags=_FUSE)
     even, odd = constant(1 / math.factorial(12)), constant(1 / math.factorial(13))
     for power in 10, 8, 6, 4, 2:
         even = fused(even, square, constant(1 / math.factorial(power)))

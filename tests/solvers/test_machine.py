@@ -41,6 +41,19 @@ def test_the_padding_of_a_matrix_meets_nothing_beyond_the_end_of_x():
     np.testing.assert_equal(out, A.sum(axis=1))
 
 
+def test_the_entropy_step_is_right_on_a_cpu_without_vector_extensions():
+    script = """
+import numpy as np
+from bregsweep.solvers.geometries.entropy_step import TILT_FIELDS, tilt_by
+from bregsweep.solvers.parts import Row
+g, x = np.linspace(0, 9, 11), np.full(11, 1 / 11)
+tilt_by(Row(g, x, np.log(x), np.arange(11)), 11, 0.7, np.zeros((1, TILT_FIELDS)))
+np.testing.assert_allclose(x, np.exp(-0.7 * g) / np.exp(-0.7 * g).sum(), rtol=1e-14)
+"""
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+
+
 PROBE = """
 import numpy as np
 from copied.solvers.machine.vectors import dot, sum_of
