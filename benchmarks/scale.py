@@ -48,24 +48,27 @@ def _sweep(folder: Path, runs: int, memory: bool = False) -> Usage:
 def tiny(folder: Path) -> None:
     import xyzpy
 
-    _sweep(folder, 200)
-    ours = _sweep(folder, 100_000).seconds
-    show("100,000 tiny runs, each, with start-up and storage", ours / 100, "ms", most=0.3)
+    def both(place: Path) -> tuple[float, float]:
+        place.mkdir()
+        harvester = xyzpy.Harvester(runner, str(place / "xyzpy.h5"))
+        theirs = seconds_of(lambda: harvester.harvest_combos(combos, num_workers=2, verbosity=0))
+        return _sweep(place, 100_000).seconds, theirs
+
     runner = xyzpy.Runner(
         _tiny_run,
         [variable.name for variable in (STATUS, *MEASURED, *CURVES)],
         var_dims={variable.name: ["iteration"] for variable in CURVES},
         var_coords={"iteration": np.arange(21)},
     )
-    harvester = xyzpy.Harvester(runner, str(folder / "xyzpy.h5"))
     combos = {"solver": SOLVERS, "sigma": SIGMAS, "seed": range(5000)}
-    theirs = seconds_of(lambda: harvester.harvest_combos(combos, num_workers=2, verbosity=0))
+    _sweep(folder, 200)
+    # In turns, so that a change in the machine's load meets both alike.
+    ours, theirs = np.transpose([both(folder / str(turn)) for turn in range(3)])
     show(
-        f"faster than xyzpy's Harvester ({theirs / 100:.3g} ms a run)",
-        theirs / ours,
-        "times",
-        least=5,
+        "100,000 tiny runs, each, with start-up and storage", np.median(ours) / 100, "ms", most=0.3
     )
+    turns = ", ".join(f"{ratio:.1f}" for ratio in theirs / ours)
+    show(f"faster than xyzpy's Harvester ({turns})", np.median(theirs / ours), "times", least=5)
 
 
 def ceiling(folder: Path) -> None:
