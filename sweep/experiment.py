@@ -9,6 +9,8 @@ from .own_code import Code
 from .own_data import DataSet
 
 FILE_FAMILY = "linear_file"
+# The settings that a stored result depends on, besides its place on the axes.
+DEFINING = ("family", "geometry", "tol", "rtol", "max_iter")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Experiment:
         deciding = ("problem_size", "matrix", "seed", *self.family_axes)
         return tuple(name for name in self.axes if name in deciding)
 
+    @property
+    def dispatch_order(self) -> tuple[str, ...]:
+        """The axes, slowest first, in the order that keeps one instance's runs together."""
+        slow = self.instance_axes
+        return (*slow, *(name for name in self.axes if name not in slow))
+
     def sizes(self, label: str) -> dict[str, int]:
         """The sizes, by name, for a label on the `problem_size` or `matrix` axis."""
         numbers = self.data[label].matrix.shape if self.data else map(int, label.split("x"))
@@ -63,9 +71,8 @@ class Experiment:
 
     @property
     def definition(self) -> dict[str, Any]:
-        """The settings that a stored result depends on, besides its place on the axes."""
-        names = ("family", "geometry", "tol", "rtol", "max_iter")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        """The `DEFINING` settings that have a value."""
+        return {name: getattr(self, name) for name in DEFINING if getattr(self, name) is not None}
 
     def resolved(self) -> dict[str, Any]:
         """The experiment with every default filled in, as JSON."""

@@ -30,7 +30,7 @@ class Backlog:
         self.left = int(wanted.sum())
         names = list(experiment.axes)
         self._slow = [names.index(name) for name in experiment.instance_axes]
-        self._order = self._slow + [axis for axis in range(len(names)) if axis not in self._slow]
+        self._order = [names.index(name) for name in experiment.dispatch_order]
         self._blocks = self._expand(chunks)
         self._ready: deque[Cells] = deque()
         self.seconds_per_run: float | None = None
@@ -136,7 +136,7 @@ class Backlog:
         for index in np.unravel_index(shuffled, self.experiment.shape)[:-1]:
             chosen.update(shuffled[np.unique(index, return_index=True)[1]].tolist())
         probe = np.array(sorted(chosen))
-        self._unseen.ravel()[probe] = False
+        self._unseen.flat[probe] = False
         self._ready = deque(cells[~np.isin(cells, probe)] for cells in self._ready)
         self._ready.appendleft(probe)
         self._probe = chosen

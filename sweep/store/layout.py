@@ -80,11 +80,9 @@ def coordinate(name: str, along: str, labels: NDArray[Any]) -> Document:
 def _chunk_shape(experiment: Experiment, runs: int) -> list[int]:
     """Whole instances where they fit, in the order of dispatch, with spare room for more seeds."""
     lengths = dict(zip(experiment.axes, experiment.shape, strict=True))
-    slow = experiment.instance_axes
     chunk = {}
-    for name in reversed([*slow, *(name for name in lengths if name not in slow)]):
-        pieces = -(-lengths[name] // runs)
-        chunk[name] = lengths[name] if pieces == 1 else runs
+    for name in reversed(experiment.dispatch_order):
+        chunk[name] = min(lengths[name], runs)
         runs //= chunk[name]
     chunk["seed"] *= runs
     return [chunk[name] for name in lengths]

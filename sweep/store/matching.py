@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from ...solvers.outcomes import Status
 from ...solvers.registry import split_name
 from ..errors import StoreError
-from ..experiment import Experiment, Spec
+from ..experiment import DEFINING, Experiment, Spec
 from ..spec.checking import MOST_RUNS
 from .catalogue import Catalogue
 
-_DEFINING = ("family", "geometry", "tol", "rtol", "max_iter")
+Axes = Mapping[str, list[Any]]
 
 
 @dataclass
@@ -44,12 +44,13 @@ def in_spec(stored: Mapping[str, Sequence[Any]], wanted: Mapping[str, Any]) -> N
     return mask
 
 
-def _differences(experiment: Experiment, store: Catalogue, accept_code: bool) -> list[str]:
-    stored, dimensions = store.groups[experiment.name], store.axes(experiment.name)
+def _differences(
+    experiment: Experiment, stored: Mapping[str, Any], dimensions: Axes, accept_code: bool
+) -> list[str]:
     found = [
         f"`{key}` is {experiment.definition.get(key, 'not set')} in the spec but "
         f"{stored.get(key, 'not set')} in the store"
-        for key in _DEFINING
+        for key in DEFINING
         if experiment.definition.get(key) != stored.get(key)
     ]
     if found:
@@ -88,8 +89,7 @@ def inputs_of(experiment: Experiment) -> dict[str, dict[str, Any]]:
     }
 
 
-def _extend(experiment: Experiment, store: Catalogue) -> Experiment:
-    stored = store.axes(experiment.name)
+def _extend(experiment: Experiment, stored: Axes) -> Experiment:
     *leading, _, _, _ = stored
     added = [axis for axis in experiment.axes if axis not in stored]
     axes = {}
@@ -124,12 +124,14 @@ def match(spec: Spec, store: Catalogue, retry_failed: bool, accept_code: bool) -
             if (store.path / name).exists() and name not in store.attributes.get("unfinished", ()):
                 conflicts.append(f"{store.path / name} is in the way of `experiments.{name}`")
             matches.append(Match(experiment, np.ones(experiment.shape, np.bool_)))
-        elif differences := _differences(experiment, store, accept_code):
+            continue
+        axes = store.axes(name)
+        if differences := _differences(experiment, store.groups[name], axes, accept_code):
             # With nothing but failures there is nothing to lose, and the change is their cure.
             if not np.isin(store.values(name, "status"), [0, Status.FAILED.code]).all():
                 conflicts += [f"`experiments.{name}`: {text}" for text in differences]
             matches.append(Match(experiment, np.ones(experiment.shape, np.bool_)))
-        elif (grown := _extend(experiment, store)).runs > MOST_RUNS:
+        elif (grown := _extend(experiment, axes)).runs > MOST_RUNS:
             conflicts.append(
                 f"`experiments.{name}` would grow to {grown.runs:,} cells, over the limit of "
                 f"{MOST_RUNS:,}"
