@@ -71,11 +71,3 @@ def number(value: float) -> str:
 
 def whole(value: float) -> str:
     return f"{value:,.0f}" if math.isfinite(value) else number(value)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .labels import MISSING, counted, label_text, listed, number, scientific, setting_text, whole
+from ..common.words import counted, listed
+from .labels import MISSING, label_text, number, scientific, setting_text, whole
 from .rates import PREDICTIONS
 
 Row = Mapping[str, Any]

@@ -5,12 +5,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-for name in "OMP", "OPENBLAS", "MKL":  # before NumPy loads: every figure is for one thread
-    os.environ[f"{name}_NUM_THREADS"] = "1"
+from bregsweep.common.threads import ONE_THREAD
 
-from bregsweep.sweep.provenance import environment  # noqa: E402
+os.environ.update(ONE_THREAD)  # before NumPy loads: every figure is for one thread
 
-from . import bundled, kills, scale, steps  # noqa: E402
+from bregsweep.sweep.provenance import environment
+
+from . import bundled, kills, scale, steps
 
 BENCHMARKS = {
     "steps": steps.measure,

@@ -22,10 +22,6 @@ def say(text: str = "", style: str = "", to: Console = console) -> None:
     to.print(printable(text), style=style, soft_wrap=True)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def guarded(action: Callable[[], int | None], on_interrupt: str = "", quiet: bool = False) -> int:
     """Do `action` and return the exit code, with a message in place of any expected error."""
     from ..clusters import ClusterError, SettingsError

@@ -5,8 +5,9 @@ from typing import Self
 
 from rich.progress import BarColumn, Progress, TextColumn
 
+from ..common.words import counted
 from ..sweep.progress import Listener, Tally
-from .messages import console, counted, printable, say
+from .messages import console, printable, say
 
 
 def _duration(seconds: float) -> str:

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..clusters import Settings, SettingsError, is_mpi_follower, run_under_mpi
+from ..common.words import counted
 from ..sweep.errors import SpecError
 from ..sweep.spec.source import Source, cluster_settings, read_source
-from .messages import FAILED, console, counted, guarded, say
+from .messages import FAILED, console, guarded, say
 
 if TYPE_CHECKING:
     from ..sweep.driver import Sweep

@@ -3,10 +3,11 @@
 from collections import Counter
 from pathlib import Path
 
+from ..common.words import counted
 from ..solvers.outcomes import Status
 from ..sweep.provenance import describe_release
 from ..sweep.store.survey import Survey, survey
-from .messages import counted, say
+from .messages import say
 
 _MOST_CAUSES = 10
 

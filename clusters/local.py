@@ -11,13 +11,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, TYPE_CHECKING
 
+from ..common.threads import ONE_BLAS_THREAD
 from .cluster import Cluster
 from .errors import ClusterError
 from .interrupts import interrupts_deferred
 from .logs import tail
 from .node_arguments import FROM_DRIVER
 from .settings import LocalSettings
-from .tuning import ONE_THREAD
 
 if TYPE_CHECKING:
     from .scheduler import Hub
@@ -42,7 +42,7 @@ class _Node:
             stdin=subprocess.PIPE,
             stdout=self.log,
             stderr=self.log,
-            env=os.environ | ONE_THREAD,
+            env=os.environ | ONE_BLAS_THREAD,
             start_new_session=True,  # Ctrl-C is for the driver, which flushes before it ends us.
         )
 

@@ -13,12 +13,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from ..common.threads import ONE_BLAS_THREAD
 from .cluster import Cluster
 from .errors import SettingsError
 from .interrupts import interrupts_deferred
 from .network import loopback_interface, missing_interface
 from .settings import MpiSettings, Settings
-from .tuning import DASK_CONFIG, ONE_THREAD, quiet_dask
+from .tuning import DASK_CONFIG, quiet_dask
 
 # The launcher's own variable comes first: under mpiexec, SLURM_PROCID counts nodes, not ranks.
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "SLURM_PROCID")
@@ -118,7 +119,7 @@ def _follow(world: Any, settings: Settings) -> int:
     # Launchers signal every rank. The driver has results to save, and then dismisses us.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: None)
-    os.environ.update(ONE_THREAD)
+    os.environ.update(ONE_BLAS_THREAD)
     while True:
         while not world.iprobe(source=0):  # A blocking receive would spin on a whole core.
             time.sleep(_POLL_SECONDS)

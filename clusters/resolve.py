@@ -1,6 +1,5 @@
 """From a `[cluster]` table and the command line to checked settings."""
 
-import difflib
 import json
 import re
 from collections.abc import Iterable, Mapping
@@ -8,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ..common.words import nearest
 from .errors import SettingsError
 from .options import BATCH_KINDS, KINDS, OPTIONS, SYNONYMS
 from .settings import ExistingSettings, LocalSettings, MpiSettings, Settings, usable_cores
@@ -100,9 +100,8 @@ def _clean(
 
 def _suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
-    close = [SYNONYMS[word]] if SYNONYMS.get(word) in known else []
-    close = close or difflib.get_close_matches(word, known, n=1, cutoff=0.7)
-    return f"Did you mean `{close[0]}`? " if close else ""
+    close = SYNONYMS[word] if SYNONYMS.get(word) in known else nearest(word, known, 0.7)
+    return f"Did you mean `{close}`? " if close else ""
 
 
 def _existing(values: dict[str, Any], source: str, problems: list[str]) -> ExistingSettings | None:

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..common.words import counted
+
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 
@@ -62,10 +64,6 @@ class ExistingSettings(Settings):
 
     def _workers_in_words(self) -> str:
         return f"the workers of the scheduler at {self.address}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def usable_cores() -> int:

@@ -19,8 +19,6 @@ DASK_CONFIG = {
     "distributed.worker.http.routes": [],
 }
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
 _NOISY = ("distributed", "distributed.client", "distributed.gc", "tornado.application")
 
 

@@ -1,9 +1,7 @@
 """Checks that turn a user's arguments into the arrays and numbers that the kernels expect."""
 
-import difflib
 import math
 import numbers
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -57,11 +55,3 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if real and least <= value < 2**63 and value == int(value):
         return int(value)
     raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-
-
-def suggest(word: str, valid: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest valid one, and all of them."""
-    names = list(valid)
-    close = difflib.get_close_matches(word.lower(), names, n=1)
-    guess = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{guess}Choose from: {', '.join(names)}."

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .inputs import suggest
+from ..common.words import suggest
 from .own_rule import own_rule
 from .rules import RULES, RuleKind
 from .steps import STEPS, StepKind

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..common.words import suggest
 from .geometries.base import Geometry
 from .geometries.euclidean import Euclidean
-from .inputs import real_number, shaped_array, suggest, whole_number
+from .inputs import real_number, shaped_array, whole_number
 from .machine.compiling import Floats, Ints
 from .machine.stream import Seed, new_stream
 from .own_rule import REQUIRED

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from ...common.words import counted, listed
 from ..bounds import THEOREMS
-from ..labels import SIZES, counted, label_text, listed
+from ..labels import SIZES, label_text
 from ..rates import APPROXIMATIONS, PREDICTIONS
 from ..summary import COSTS
 from .overview import median, times

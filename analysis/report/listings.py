@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from ...common.words import counted
 from .. import tables
 from ..bounds import THEOREMS
-from ..labels import MISSING, SIZES, counted, label_text, number, scientific, whole
+from ..labels import MISSING, SIZES, label_text, number, scientific, whole
 from ..summary import COSTS
 from ..tables import Row, Table, tabulate, with_interval
 from .study import Study

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ..labels import counted, number
+from ...common.words import counted
+from ..labels import number
 from ..medians import Array, Sample
 from ..summary import COSTS
 from .study import PAPER_PAIRS, Study

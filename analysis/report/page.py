@@ -10,9 +10,10 @@ import jinja2
 import numpy as np
 import xarray as xr
 
+from ...common.words import counted
 from ..experiment import Experiment, experiments
 from ..export import to_csv, to_latex
-from ..labels import counted, label_text, setting_text
+from ..labels import label_text, setting_text
 from ..rates import PREDICTIONS
 from ..tables import problem_text
 from .findings import findings

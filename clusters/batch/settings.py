@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..settings import Settings, counted
-from ..tuning import ONE_THREAD
+from ...common.threads import ONE_BLAS_THREAD
+from ...common.words import counted
+from ..settings import Settings
 from .jobqueue import build_script
 from .record import KEYS_FILE
 
@@ -64,7 +65,7 @@ class BatchSettings(Settings):
             "--local-directory": self.local_directory,
         }.items():
             arguments += [flag, value] if value else []
-        threads = " ".join(f"{name}={count}" for name, count in ONE_THREAD.items())
+        threads = " ".join(f"{name}={count}" for name, count in ONE_BLAS_THREAD.items())
         options: dict[str, Any] = self.job_options | {
             "job_name": tag,
             "processes": self.processes,

@@ -20,12 +20,10 @@ from typing import Any
 import psutil
 from distributed import Worker, WorkerPlugin, get_worker
 
+from ...common.threads import ONE_THREAD
 from ..provenance import describe_release, release
 from .messages import Cells, Outcome, Phase, Slot
 
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
-_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 _POLL_SECONDS = 0.1
 _HEARTBEAT_SECONDS = 2.0
 
@@ -64,7 +62,7 @@ class _Child:
                 [*command, *map(str, descriptors), str(os.getpid())],
                 stdin=subprocess.DEVNULL,
                 pass_fds=descriptors,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | ONE_THREAD,
                 process_group=0,
             )
         self.environment: dict[str, Any] = {}

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ...common.words import suggest
 from ...solvers import Geometry
 from ...solvers.families import FAMILIES, GEOMETRIES
-from ...solvers.inputs import suggest
 from ...solvers.own_rule import REQUIRED, parameters_of
 from ...solvers.registry import NAMED, find_solver, split_name
 from ...solvers.solving import DEFAULT_MAX_ITER, DEFAULT_RTOL

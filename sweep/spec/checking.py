@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ...common.words import nearest, suggest
 from ...solvers.families import FAMILIES
-from ...solvers.inputs import suggest
 from ..errors import SpecError
 from ..experiment import Experiment, Spec
 from . import values
@@ -27,7 +27,7 @@ def check_spec(source: Source) -> Spec:
         tables = {defaults["family"].rpartition(":")[2].lower(): {}}
     if not isinstance(tables, Mapping) or not tables:
         near = [key for key, value in defaults.items() if isinstance(value, Mapping | list)]
-        near = [key for key in near if "Did you mean" in suggest(key, ["experiments"])]
+        near = [key for key in near if nearest(key.lower(), ["experiments"])]
         raise SpecError(
             f"{source.label}: there is no experiment. "
             + (f"`{near[0]}` is not a key. Did you mean 'experiments'? " if near else "")

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ...clusters import Settings, resolve_settings
+from ...common.words import did_you_mean
 from ..errors import SpecError
 from ..files import FileError, read_toml
 
@@ -39,11 +39,10 @@ def read_source(spec: SpecLike) -> Source:
     if not path.is_file() and label.lower() in BUNDLED:
         path = BUNDLED[label.lower()]
     elif not path.exists():
-        near = get_close_matches(label, [*BUNDLED, *map(str, path.parent.glob("*.toml"))], n=1)
+        near = did_you_mean(label, [*BUNDLED, *map(str, path.parent.glob("*.toml"))])
         raise SpecError(
-            f"{label}: there is no such file or bundled spec. "
-            + (f"Did you mean {near[0]!r}? " if near else "")
-            + f"The bundled specs are {', '.join(BUNDLED)}; `bregsweep init` writes a new one."
+            f"{label}: there is no such file or bundled spec. {near}"
+            f"The bundled specs are {', '.join(BUNDLED)}; `bregsweep init` writes a new one."
         )
     return Source(path.stem, label, path.absolute().parent, *_read(path))
 

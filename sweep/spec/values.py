@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ...common.words import suggest
 from ...solvers.families.entries import entries_label
-from ...solvers.inputs import suggest
 
 MOST_VALUES = 100_000
 Convert = Callable[[Any], Any]
