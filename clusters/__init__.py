@@ -3,13 +3,13 @@
 Importing this package does not import Dask.
 """
 
-from .batch.record import cancel_leftovers
 from .cluster import Cluster, attach
 from .errors import ClusterError, SettingsError
-from .mpi import is_mpi_follower, run_under_mpi
-from .opening import open_cluster
-from .resolve import resolve_settings
-from .settings import Settings
+from .kinds import open_cluster
+from .kinds.batch.record import cancel_leftovers
+from .kinds.mpi import is_mpi_follower, run_under_mpi
+from .settings.base import Settings
+from .settings.table import resolve_settings
 
 __all__ = [
     "Cluster",

@@ -5,9 +5,9 @@ import itertools
 import pytest
 
 from bregsweep.clusters import ClusterError, resolve_settings
-from bregsweep.clusters.batch.fleet import Fleet
-from bregsweep.clusters.batch.queue import JobState
-from bregsweep.clusters.batch.record import Record
+from bregsweep.clusters.kinds.batch.fleet import Fleet
+from bregsweep.clusters.kinds.batch.queue import JobState
+from bregsweep.clusters.kinds.batch.record import Record
 
 PENDING = JobState("waiting", "pending (Priority)")
 

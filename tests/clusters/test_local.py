@@ -15,7 +15,7 @@ import pytest
 from distributed import Security, default_client
 
 from bregsweep.clusters import ClusterError, attach, open_cluster, resolve_settings, tls
-from bregsweep.clusters.client import PrivateClient
+from bregsweep.clusters.link.client import PrivateClient
 from support.slurm import background, wait_until
 
 UNGUARDED_SCRIPT = """

@@ -14,7 +14,7 @@ from bregsweep.clusters import (
     open_cluster,
     resolve_settings,
 )
-from bregsweep.clusters.batch import fleet
+from bregsweep.clusters.kinds.batch import fleet
 from support.slurm import wait_until
 
 pytestmark = pytest.mark.xdist_group("slurm")

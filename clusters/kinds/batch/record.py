@@ -8,11 +8,10 @@ import shutil
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from ..errors import ClusterError
-from ..options import BATCH_KINDS
-from .queue import queue_for
-
-KEYS_FILE = "keys.pem"
+from ...errors import ClusterError
+from ...node.arguments import KEYS_FILE
+from ...settings.options import BATCH_KINDS
+from . import queue_for
 
 logger = logging.getLogger(__name__)
 

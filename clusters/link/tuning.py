@@ -30,7 +30,7 @@ def quiet_dask() -> Iterator[None]:
     """
     import distributed  # noqa: F401  The first import sets these loggers' levels.
 
-    debugging = logging.getLogger(__package__).isEnabledFor(logging.DEBUG)
+    debugging = logging.getLogger("bregsweep.clusters").isEnabledFor(logging.DEBUG)
     levels = {} if debugging else {name: logging.getLogger(name).level for name in _NOISY}
     try:
         for name in levels:

@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from ..errors import ClusterError
+from ...errors import ClusterError
 
 _COMMAND_SECONDS = 60
 # For each kind: how to submit a script from standard input, ask about a job, and cancel one.
@@ -96,9 +96,3 @@ class Queue:
         if ids := re.findall(r"^(?:Job <)?(\d+)(?:[.;>]|$)", answer, re.MULTILINE):
             return str(ids[-1])
         raise ClusterError(f"The batch system's answer names no job: {answer.strip()!r}.")
-
-
-def queue_for(kind: str, tag: str) -> Queue:
-    from .slurm import SlurmQueue
-
-    return SlurmQueue(kind, tag) if kind == "slurm" else Queue(kind, tag)

@@ -9,10 +9,10 @@ from collections.abc import Set
 from importlib.util import find_spec
 from typing import Any
 
-from ..node_arguments import tunable_arguments
-from ..options import OPTIONS, SYNONYMS
+from ..node.arguments import tunable_arguments
+from .batch import BatchSettings
 from .jobqueue import users_config
-from .settings import BatchSettings
+from .options import OPTIONS, SYNONYMS
 
 _REQUIRED = {
     "cores": "the cores of one job, such as cores = 8",

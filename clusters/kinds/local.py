@@ -11,16 +11,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, TYPE_CHECKING
 
-from ..common.threads import ONE_BLAS_THREAD
-from .cluster import Cluster
-from .errors import ClusterError
+from ...common.threads import ONE_BLAS_THREAD
+from ..cluster import Cluster
+from ..errors import ClusterError
+from ..node.arguments import FROM_DRIVER, PROGRAM
+from ..settings.base import LocalSettings
 from .interrupts import interrupts_deferred
 from .logs import tail
-from .node_arguments import FROM_DRIVER
-from .settings import LocalSettings
 
 if TYPE_CHECKING:
-    from .scheduler import Hub
+    from ..link.scheduler import Hub
 
 _MOST_RESTARTS = 5
 
@@ -35,7 +35,7 @@ class _Node:
 
     def start(self) -> None:
         # -P keeps a user's random.py or sweep.py in the working directory off the import path.
-        command = [sys.executable, "-P", "-m", f"{__package__}.node", FROM_DRIVER]
+        command = [sys.executable, "-P", "-m", PROGRAM, FROM_DRIVER]
         self.process = subprocess.Popen(
             [*command, f"--workers={self.workers}"],
             bufsize=0,
@@ -92,8 +92,8 @@ def open_local(settings: LocalSettings) -> Iterator[Cluster]:
             node = _Node(settings.workers, stack.enter_context(tempfile.TemporaryFile("a+b")))
             stack.callback(node.stop)
             # Imported only now, so that the node and the driver load Dask side by side.
-            from .scheduler import open_hub
-            from .tls import new_keys
+            from ..link.scheduler import open_hub
+            from ..link.tls import new_keys
 
             keys = new_keys() if settings.tls else None
             hub = stack.enter_context(open_hub(keys, settings.dashboard, host="127.0.0.1"))

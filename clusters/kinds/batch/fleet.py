@@ -10,11 +10,11 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from ..errors import ClusterError
+from ...errors import ClusterError
+from ...settings.batch import BatchSettings
 from ..logs import job_log
 from .queue import JobState, Queue
 from .record import Record
-from .settings import BatchSettings
 
 _ENDED = ("withdrawn", "expired", "failed", "gone")
 _MOST_FAILURES = 3

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Collection
 
-from ..errors import ClusterError
+from ...errors import ClusterError
 from .queue import JobState, Queue, RefusalError, call
 
 _WITHDRAWN = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"}

@@ -7,10 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..common.words import nearest
-from .errors import SettingsError
+from ...common.words import nearest
+from ..errors import SettingsError
+from .base import ExistingSettings, LocalSettings, MpiSettings, Settings, usable_cores
 from .options import BATCH_KINDS, KINDS, OPTIONS, SYNONYMS
-from .settings import ExistingSettings, LocalSettings, MpiSettings, Settings, usable_cores
 
 _ADDRESS = re.compile(r"(\w+://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}")
 
@@ -48,7 +48,7 @@ def resolve_settings(
     elif kind == "existing":
         settings = _existing(values, source, problems)
     else:
-        from .batch.resolve import resolve_batch
+        from .batch_table import resolve_batch
 
         refused = given.keys() - values.keys()
         settings = resolve_batch(kind, source, values, refused, workers, problems)

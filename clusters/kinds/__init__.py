@@ -1,10 +1,10 @@
-"""From settings to a running cluster."""
+"""From settings to a running cluster, with a module for each kind."""
 
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from .cluster import Cluster
-from .settings import ExistingSettings, LocalSettings, MpiSettings, Settings
+from ..cluster import Cluster
+from ..settings.base import ExistingSettings, LocalSettings, MpiSettings, Settings
 
 
 def open_cluster(settings: Settings, store: Path) -> AbstractContextManager[Cluster]:
@@ -24,8 +24,8 @@ def open_cluster(settings: Settings, store: Path) -> AbstractContextManager[Clus
         from .mpi import open_mpi
 
         return open_mpi(settings)
+    from ..settings.batch import BatchSettings
     from .batch.cluster import open_batch
-    from .batch.settings import BatchSettings
 
     assert isinstance(settings, BatchSettings)
     return open_batch(settings, store)

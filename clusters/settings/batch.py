@@ -9,11 +9,9 @@ from typing import Any
 
 from ...common.threads import ONE_BLAS_THREAD
 from ...common.words import counted
-from ..settings import Settings
+from ..node.arguments import KEYS_FILE, PROGRAM
+from .base import Settings
 from .jobqueue import build_script
-from .record import KEYS_FILE
-
-_NODE_MODULE = f"{__name__.rsplit('.', 2)[0]}.node"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +70,7 @@ class BatchSettings(Settings):
             "memory": self.memory,
             "walltime": self.walltime,
             "python": shlex.join([*(self.python or [sys.executable]), "-P"]),
-            "worker_command": _NODE_MODULE,
+            "worker_command": PROGRAM,
             "worker_extra_args": [shlex.quote(word) for word in arguments + self.worker_extra_args],
             "job_script_prologue": [
                 *self.job_options.get("job_script_prologue", []),

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..common.words import counted
+from ...common.words import counted
 
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 

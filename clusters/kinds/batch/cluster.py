@@ -8,16 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..cluster import Cluster
-from ..errors import ClusterError, SettingsError
+from ...cluster import Cluster
+from ...errors import ClusterError, SettingsError
+from ...link.network import missing_interface
+from ...link.scheduler import Hub, open_hub
+from ...link.tls import new_keys
+from ...node.arguments import KEYS_FILE
+from ...settings.batch import BatchSettings
 from ..interrupts import interrupts_deferred
-from ..network import missing_interface
-from ..scheduler import Hub, open_hub
-from ..tls import new_keys
+from . import queue_for
 from .fleet import Fleet
-from .queue import queue_for
-from .record import KEYS_FILE, Record
-from .settings import BatchSettings
+from .record import Record
 
 
 class _BatchCluster(Cluster):

@@ -2,6 +2,8 @@
 
 import argparse
 
+PROGRAM = "bregsweep.clusters.node"
+KEYS_FILE = "keys.pem"
 FROM_DRIVER = "-"
 
 
@@ -15,7 +17,7 @@ def tunable_arguments() -> argparse.ArgumentParser:
 
 
 def node_arguments() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("bregsweep.clusters.node", parents=[tunable_arguments()])
+    parser = argparse.ArgumentParser(PROGRAM, parents=[tunable_arguments()])
     parser.add_argument("address", help=f"{FROM_DRIVER} reads it and the keys from standard input")
     parser.add_argument("--name", default="local", help="workers are named NAME:PID")
     parser.add_argument("--workers", type=int, required=True)

@@ -13,13 +13,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from ..common.threads import ONE_BLAS_THREAD
-from .cluster import Cluster
-from .errors import SettingsError
+from ...common.threads import ONE_BLAS_THREAD
+from ..cluster import Cluster
+from ..errors import SettingsError
+from ..link.network import loopback_interface, missing_interface
+from ..link.tuning import DASK_CONFIG, quiet_dask
+from ..settings.base import MpiSettings, Settings
 from .interrupts import interrupts_deferred
-from .network import loopback_interface, missing_interface
-from .settings import MpiSettings, Settings
-from .tuning import DASK_CONFIG, quiet_dask
 
 # The launcher's own variable comes first: under mpiexec, SLURM_PROCID counts nodes, not ranks.
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "SLURM_PROCID")
@@ -71,8 +71,8 @@ def open_mpi(settings: MpiSettings) -> Iterator[Cluster]:
         )
     import dask.config
 
-    from .client import PrivateClient
-    from .tls import new_keys, security
+    from ..link.client import PrivateClient
+    from ..link.tls import new_keys, security
 
     keys = new_keys() if settings.tls else None
     with ExitStack() as stack:
@@ -145,7 +145,7 @@ def _join(world: Any, settings: Settings, keys: str | None) -> list[str]:
     import dask.config
     from dask_mpi import initialize
 
-    from .tls import tls_config
+    from ..link.tls import tls_config
 
     problem = missing_interface(settings.interface, settings.source)
     hosts, problems = zip(*world.allgather((socket.gethostname(), problem)), strict=True)
@@ -164,7 +164,7 @@ def _join(world: Any, settings: Settings, keys: str | None) -> list[str]:
             protocol="tls" if keys else "tcp",
             dashboard=bool(settings.dashboard),
             dashboard_address=settings.dashboard or "127.0.0.1:0",
-            worker_class=f"{__package__}.worker.PrivateWorker",
+            worker_class="bregsweep.clusters.node.worker.PrivateWorker",
             worker_options={"death_timeout": 60},
             exit=False,
         )

@@ -10,8 +10,8 @@ import dask.config
 from distributed import Client, Scheduler
 from distributed.utils import LoopRunner
 
+from ..errors import ClusterError
 from .client import SECONDS_TO_CLOSE, PrivateClient
-from .errors import ClusterError
 from .tls import security
 from .tuning import DASK_CONFIG, quiet_dask
 

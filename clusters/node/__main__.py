@@ -25,9 +25,9 @@ import dask.config
 from distributed.comm.addressing import get_address_host_port
 from distributed.utils import get_ip
 
-from .node_arguments import FROM_DRIVER, node_arguments
-from .tls import tls_config
-from .tuning import DASK_CONFIG
+from ..link.tls import tls_config
+from ..link.tuning import DASK_CONFIG
+from .arguments import FROM_DRIVER, node_arguments
 from .worker import PrivateWorker
 
 _POLL_SECONDS = 0.2

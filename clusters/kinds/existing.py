@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 from distributed import Security
 
-from .client import PrivateClient
-from .cluster import Cluster
-from .errors import ClusterError
-from .settings import ExistingSettings
-from .tuning import quiet_dask
+from ..cluster import Cluster
+from ..errors import ClusterError
+from ..link.client import PrivateClient
+from ..link.tuning import quiet_dask
+from ..settings.base import ExistingSettings
 
 _SECONDS_TO_CONNECT = 10
 

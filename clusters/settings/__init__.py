@@ -1,0 +1,1 @@
+"""From a `[cluster]` table to checked settings. Nothing here starts anything."""
