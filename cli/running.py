@@ -85,7 +85,7 @@ def _drive(request: Request, source: Source, settings: Settings) -> int:
 
 
 def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
-    from ..solvers.observer import iteration_grid
+    from ..solvers.run import iteration_grid
     from ..sweep.spec.checking import WORKER_BASE_BYTES, format_bytes, instance_bytes
 
     _, matches = sweep.plan()

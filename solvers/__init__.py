@@ -6,8 +6,8 @@ from .geometries.box import Box
 from .geometries.euclidean import Euclidean
 from .geometries.simplex import Simplex
 from .geometries.sparse import Sparse
-from .result import Result, Theory
-from .solving import solve
+from .run.result import Result, Theory
+from .run.solve import solve
 from .systems.function import FunctionSystem
 from .systems.left_stochastic import LeftStochasticSystem
 from .systems.linear import LinearSystem

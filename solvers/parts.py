@@ -1,8 +1,9 @@
 """What the iteration asks of its parts. Vectors are flat, with a matrix's columns contiguous."""
 
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
-from .machine.compiling import Floats, Ints
+from .machine.compiling import Floats, Ints, part
 from .machine.stream import Stream
 
 
@@ -62,6 +63,14 @@ class Mirror(Protocol):
         """A hash of the smooth piece that x is on, such as its support and signs."""
 
 
+class Need(Enum):
+    """How well a solver must know the residual."""
+
+    NONE = auto()
+    WEIGHTS = auto()  # as probabilities, for which five digits are plenty
+    VALUES = auto()  # to compare entries
+
+
 class Residual(Protocol):
     """F(x) as far as the row rule needs to know it."""
 
@@ -83,36 +92,38 @@ class Residual(Protocol):
         """The index at this fraction of the cumulative sum of squares."""
 
 
-class Rule(Protocol):
-    def pick(
-        self, system: Equations, residual: Residual, x: Floats, count: int, slot: int, rng: Stream
-    ) -> int:
+@part
+class State(NamedTuple):
+    """What rules and steps work on."""
+
+    system: Equations
+    geometry: Mirror
+    residual: Residual
+    x: Floats
+    dual: Floats
+    rng: Stream
+    fallbacks: Ints  # one count, of the exact steps that did not exist
+
+    def equation(self, i: int) -> tuple[float, Row]:
+        """F_i(x), and the row on which the geometry moves."""
+        f, gradient = self.system.linearise(i, self.x)
+        return f, self.system.gather(i, gradient, self.x, self.dual)
+
+    def commit(self, i: int, row: Row, t: float) -> None:
+        """Carry a row's move of length t over to x, the dual and the residual."""
+        self.system.scatter(row, self.x, self.dual)
+        self.residual.moved(i, row, t, self.x)
+
+
+class Picker(Protocol):
+    """A row rule."""
+
+    def pick(self, state: State, count: int, slot: int) -> int:
         """The next equation. `count` rows came before, `slot` of them in this iteration."""
 
 
-class Step(Protocol):
-    @property
-    def exact(self) -> bool: ...
+class Stepper(Protocol):
+    """A step."""
 
-    @property
-    def sigma(self) -> float: ...
-
-    @property
-    def rows(self) -> int: ...
-
-    def stage(self, row: Row, slot: int) -> Row:
-        """The row on which the step is to be tried."""
-
-    def commit(
-        self,
-        system: Equations,
-        geometry: Mirror,
-        residual: Residual,
-        i: int,
-        row: Row,
-        t: float,
-        slot: int,
-        x: Floats,
-        dual: Floats,
-    ) -> None:
-        """Carry the step of length t over to x, dual and the residual."""
+    def advance(self, state: State, rows: Ints) -> float:
+        """One iteration on these equations. Returns an entry of F before it, or 0."""

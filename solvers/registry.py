@@ -1,14 +1,35 @@
-"""Solver names. A solver is a row rule and a step, written ``rule+step``."""
+"""From names and users' objects to parts. A solver is a row rule and a step, ``rule+step``."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..common.words import suggest
-from .own_rule import own_rule
-from .rules import RULES, RuleKind
-from .steps import STEPS, StepKind
+from .families import FAMILIES
+from .families.given import GivenMatrix
+from .geometries import GEOMETRIES
+from .geometries.base import Geometry, Shape, Space
+from .kinds import RuleKind, StepKind
+from .own.geometry import OwnSpace
+from .own.rule import own_rule
+from .parameters import Parameter
+from .rules import RULES
+from .steps import STEPS
+
+__all__ = [
+    "FAMILIES",
+    "GEOMETRIES",
+    "NAMED",
+    "RULES",
+    "STEPS",
+    "GivenMatrix",
+    "Solver",
+    "SolverLike",
+    "find_solver",
+    "space_of",
+    "split_name",
+]
 
 NAMED = {
     "nbk": ("uniform", "exact"),
@@ -30,8 +51,12 @@ class Solver:
     step: StepKind
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Parameter]:
         return {**self.rule.parameters, **self.step.parameters}
+
+    def rows(self, values: Mapping[str, Any]) -> int:
+        """How many rows the rule picks for an iteration."""
+        return values[self.step.rows] if isinstance(self.step.rows, str) else self.step.rows
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -62,3 +87,12 @@ def find_solver(solver: SolverLike) -> Solver:
 @functools.cache
 def _by_name(name: str) -> Solver:
     return find_solver(split_name(name))
+
+
+_SPACES = {kind.public: kind.space for kind in GEOMETRIES.values()}
+
+
+def space_of(geometry: Geometry, shape: Shape) -> Space:
+    """The inner side of a geometry."""
+    built_in = (_SPACES[cls] for cls in type(geometry).__mro__ if cls in _SPACES)
+    return next(built_in, OwnSpace)(geometry, shape)

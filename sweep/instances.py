@@ -13,14 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers import Euclidean, Geometry, LinearSystem, Problem
-from ..solvers.families import FAMILIES, GEOMETRIES
-from ..solvers.families.entries import sparse_vector
-from ..solvers.machine.compiling import Floats
-from ..solvers.own_rule import parameters_of
-from ..solvers.registry import Solver, find_solver, split_name
-from ..solvers.running import Setup
-from ..solvers.solving import flatten
+from ..solvers import Euclidean, Geometry, Problem
+from ..solvers.parameters import parameters_of
+from ..solvers.registry import (
+    FAMILIES,
+    GEOMETRIES,
+    GivenMatrix,
+    Solver,
+    find_solver,
+    space_of,
+    split_name,
+)
+from ..solvers.run import Posed, Setup, pose
 from .experiment import Experiment
 
 Cell = Mapping[str, Any]
@@ -35,18 +39,17 @@ def stream_key(family: str, values: Mapping[str, Any]) -> bytes:
 @dataclass(frozen=True)
 class Instance:
     problem: Problem
-    solution: Floats | None
-    start: Floats
     row_seed: int
-    # The geometry and the start in it, by the values of the geometry's axes.
-    starts: dict[tuple[Any, ...], tuple[Geometry, Any]] = field(default_factory=dict)
+    # The problem in the latest geometry, by the values of that geometry's axes.
+    posed: dict[tuple[Any, ...], Posed] = field(default_factory=dict)
 
 
 class _Callable:
     """A function or class that takes some of a cell's values."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.defaults = function, parameters_of(function)
+        self.function = function
+        self.defaults = {name: p.default for name, p in parameters_of(function).items()}
 
     def arguments(self, cell: Cell, names: tuple[str, ...]) -> dict[str, Any]:
         # 5 and 5.0 are one value. It is passed as an int, unless the default says otherwise.
@@ -63,7 +66,7 @@ class Builder:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         self._solvers: dict[str, tuple[Solver, _Callable | None]] = {}
-        self._file_system: tuple[str, LinearSystem] | None = None
+        self._matrix: tuple[str, GivenMatrix] | None = None
 
     @cached_property
     def _family(self) -> _Callable:
@@ -73,7 +76,9 @@ class Builder:
     @cached_property
     def _geometry_class(self) -> _Callable:
         name = self.experiment.geometry or "euclidean"
-        return _Callable(self.experiment.code[name].load() if ":" in name else GEOMETRIES[name])
+        return _Callable(
+            self.experiment.code[name].load() if ":" in name else GEOMETRIES[name].public
+        )
 
     def _geometry(self, cell: Cell) -> Geometry:
         maker = self._geometry_class
@@ -97,14 +102,7 @@ class Builder:
         problem = self._from_file(cell, rng) if experiment.data else self._from_family(cell, rng)
         if not isinstance(problem, Problem):
             raise TypeError(f"a family must return a Problem, not {type(problem).__name__}")
-        system, solution = problem.system, problem.solution
-        name, start = ("dual0", problem.dual0) if problem.x0 is None else ("x0", problem.x0)
-        return Instance(
-            problem,
-            None if solution is None else flatten("solution", solution, system),
-            np.zeros(system._size) if start is None else flatten(name, start, system),
-            int.from_bytes(key[24:], "little"),
-        )
+        return Instance(problem, int.from_bytes(key[24:], "little"))
 
     def _from_family(self, cell: Cell, rng: np.random.Generator) -> Any:
         experiment, family = self.experiment, self._family
@@ -117,42 +115,33 @@ class Builder:
 
     def _from_file(self, cell: Cell, rng: np.random.Generator) -> Problem:
         label, data = cell["matrix"], self.experiment.data[cell["matrix"]]
-        n, d = data.matrix.shape
-        if self._file_system is None or self._file_system[0] != label:
-            self._file_system = label, LinearSystem(data.matrix, np.zeros(n))
-        solution = data.solution
-        if data.rhs is None and solution is None:
-            sparse = "nonzeros" in self.experiment.family_axes
-            plant = self._geometry(cell)._plant
-            solution = sparse_vector(rng, d, cell["nonzeros"]) if sparse else plant(rng, d)
-        rhs = data.matrix @ solution if data.rhs is None else data.rhs
-        return Problem(self._file_system[1]._with_rhs(rhs), solution)
+        if self._matrix is None or self._matrix[0] != label:
+            self._matrix = label, GivenMatrix(data.matrix)
+        matrix = self._matrix[1]
+        if data.rhs is not None or data.solution is not None:
+            return matrix.with_data(data.rhs, data.solution)
+        nonzeros = cell["nonzeros"] if "nonzeros" in self.experiment.family_axes else None
+        return matrix.planted(rng, space_of(self._geometry(cell), matrix.system.shape), nonzeros)
 
     def setup(self, cell: Cell, instance: Instance) -> Setup:
         experiment, problem = self.experiment, instance.problem
         key = tuple([cell[name] for name in experiment.geometry_axes])
-        if key not in instance.starts:
+        if key not in instance.posed:
             named = self._geometry(cell) if experiment.geometry else None
-            geometry = named or problem.geometry or Euclidean()
-            dual = instance.start if problem.x0 is None else geometry._dual_of(instance.start)
-            instance.starts.clear()
-            instance.starts[key] = geometry, geometry._start(dual, problem.system.shape)
-        geometry, start = instance.starts[key]
+            instance.posed.clear()
+            instance.posed[key] = pose(problem, named or problem.geometry or Euclidean())
         solver, own_rule = self._solver(cell["solver"])
         names = experiment.solver_axes[cell["solver"]]
         given = own_rule.arguments(cell, names) if own_rule else {n: cell[n] for n in names}
         return Setup(
-            problem.system,
-            geometry,
+            instance.posed[key],
             solver,
-            start,
             np.array([instance.row_seed], np.uint64),
             experiment.max_iter,
             sigma=cell["sigma"],
             tol=experiment.tol or 0.0,
             rtol=experiment.rtol or 0.0,
             timeout=experiment.timeout or math.inf,
-            solution=instance.solution,
-            parameters=solver.parameters | given,
-            keep_duals=experiment.theory,
+            parameters={name: p.default for name, p in solver.parameters.items()} | given,
+            theory=experiment.theory,
         )

@@ -56,7 +56,6 @@ MEASURED = (
     _flag("window", "quality of the fitting window", Window),
 )
 
-# In the order of the rows of a run's log.
 CURVES = (
     _curve("residual_curve", "norm of F"),
     _curve("error_curve", "distance to the planted solution"),

@@ -1,10 +1,11 @@
 """What a problem family is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..geometries.base import Geometry
+from ..parameters import Parameters
 from ..systems.base import System
 
 
@@ -37,4 +38,4 @@ class Family:
     geometry: str
     # The float64 numbers that an instance holds at its peak, from the sizes.
     numbers: Callable[..., int]
-    parameters: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Parameters = field(default_factory=dict)

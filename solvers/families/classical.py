@@ -10,9 +10,10 @@ import numpy as np
 
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import add_multiple, copy, dot, fill, sum_of
+from ..parameters import Parameter, number
 from ..parts import Row
 from ..systems.formula import FormulaSystem, norms_row_by_row
-from .base import Problem
+from .base import Family, Problem
 
 
 @kernel
@@ -95,10 +96,10 @@ class Broyden(NamedTuple):
 
 class _Tridiagonal(FormulaSystem):
     @property
-    def _row_unit(self) -> int:
+    def row_unit(self) -> int:
         return 1
 
-    def _jacobian(self, x: Floats) -> Floats:
+    def jacobian(self, x: Floats) -> Floats:
         from scipy.sparse import diags_array
 
         bands = [np.full(x.size - 1, -1.0), 3 - 4 * x, np.full(x.size - 1, -2.0)]
@@ -151,3 +152,35 @@ def chandrasekhar_h(n: int, albedo: float) -> Problem:
     weights = albedo / (2 * n) * nodes[:, None] / (nodes[:, None] + nodes)
     system = FormulaSystem(Chandrasekhar(weights, np.arange(n), np.empty(n)), n, n, math.sqrt(n))
     return Problem(system, x0=np.ones(n))
+
+
+BROWN_ALMOST_LINEAR = Family(
+    "Brown's almost-linear system",
+    brown_almost_linear,
+    ("n",),
+    "euclidean",
+    lambda n: 16 * n,
+)
+
+
+BROYDEN_TRIDIAGONAL = Family(
+    "Broyden's tridiagonal system",
+    broyden_tridiagonal,
+    ("n",),
+    "euclidean",
+    lambda n: 16 * n,
+)
+
+
+def _albedo(value: object) -> float:
+    return number(value, lambda v: 0 < v <= 1, "above 0 and at most 1")
+
+
+CHANDRASEKHAR_H = Family(
+    "Chandrasekhar's H-equation on n nodes",
+    chandrasekhar_h,
+    ("n",),
+    "euclidean",
+    lambda n: 3 * n * n,
+    {"albedo": Parameter(0.9, _albedo)},
+)

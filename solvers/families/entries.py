@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from ..machine.compiling import Floats
+from ..parameters import Parameter, count
 
 
 @functools.cache
@@ -44,3 +45,6 @@ def sparse_vector(rng: np.random.Generator, d: int, nonzeros: int) -> Floats:
     x = np.zeros(d)
     x[rng.permutation(d)[:nonzeros]] = rng.standard_normal(nonzeros)
     return x
+
+
+ENTRIES, NONZEROS = Parameter("normal", entries_label), Parameter(5, count)

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..geometries.simplex import Simplex
+from ..geometries.simplex import Simplex, SimplexSpace
 from ..systems.left_stochastic import LeftStochasticSystem
 from ..systems.linear import LinearSystem
 from ..systems.quadratic import QuadraticSystem
-from .base import Problem
-from .entries import random_matrix, sparse_vector
+from .base import Family, Problem
+from .entries import ENTRIES, NONZEROS, random_matrix, sparse_vector
 
 
 def sparse_quadratic(rng: Generator, n: int, d: int, nonzeros: int) -> Problem:
@@ -24,10 +24,49 @@ def sparse_linear(rng: Generator, n: int, d: int, nonzeros: int, entries: str) -
 
 
 def simplex_linear(rng: Generator, n: int, d: int, entries: str) -> Problem:
-    A, x = random_matrix(rng, n, d, entries), Simplex()._plant(rng, d)
+    A, x = random_matrix(rng, n, d, entries), SimplexSpace(Simplex(), (d,)).plant(rng)
     return Problem(LinearSystem(A, A @ x), x)
 
 
 def left_stochastic(rng: Generator, r: int, m: int) -> Problem:
     X, start = rng.dirichlet(np.ones(r), m).T, rng.dirichlet(np.ones(r), m).T
     return Problem(LeftStochasticSystem(X.T @ X, r), X, np.log(start))
+
+
+SPARSE_QUADRATIC = Family(
+    "n Gaussian quadratic equations with a sparse solution",
+    sparse_quadratic,
+    ("n", "d"),
+    "sparse",
+    lambda n, d: 3 * n * d * d,
+    {"nonzeros": NONZEROS},
+)
+
+
+SPARSE_LINEAR = Family(
+    "a random n×d linear system with a sparse solution",
+    sparse_linear,
+    ("n", "d"),
+    "sparse",
+    lambda n, d: 4 * n * d,
+    {"nonzeros": NONZEROS, "entries": ENTRIES},
+)
+
+
+SIMPLEX_LINEAR = Family(
+    "a random n×d linear system with a solution on the simplex",
+    simplex_linear,
+    ("n", "d"),
+    "simplex",
+    lambda n, d: 4 * n * d,
+    {"entries": ENTRIES},
+)
+
+
+LEFT_STOCHASTIC = Family(
+    "XᵀX = A for an r×m matrix X with columns on the simplex",
+    left_stochastic,
+    ("r", "m"),
+    "simplex",
+    lambda r, m: 8 * m * (m + r),
+)

@@ -9,8 +9,8 @@ from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import add_multiple, dot, fill
 from ..parts import Row
 from ..systems.formula import FormulaSystem
-from .base import Problem
-from .entries import sparse_vector
+from .base import Family, Problem
+from .entries import NONZEROS, sparse_vector
 
 
 @kernel
@@ -61,3 +61,13 @@ def phase_retrieval(rng: Generator, n: int, d: int, nonzeros: int) -> Problem:
     system = FormulaSystem(equations, n, d, float(np.linalg.norm(y)))
     # −x solves it too; errors are measured to the one that the start leans towards.
     return Problem(system, x if x @ start >= 0 else -x, x0=start)
+
+
+PHASE_RETRIEVAL = Family(
+    "n squared Gaussian measurements of a sparse signal",
+    phase_retrieval,
+    ("n", "d"),
+    "sparse",
+    lambda n, d: 3 * n * d,
+    {"nonzeros": NONZEROS},
+)

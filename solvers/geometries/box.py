@@ -1,6 +1,7 @@
 """φ = ½‖x‖₂² on a box, whose mirror map clips."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from ..machine.compiling import Floats, kernel, part
 from ..machine.vectors import copy, dot, take
 from ..outcomes import Holds
+from ..parameters import Parameter, bound
 from ..parts import Mirror, Row
-from .base import Curvature, Shape
-from .euclidean import Euclidean, EuclideanSteps
+from .base import Curvature, GeometryKind
+from .euclidean import Euclidean, EuclideanSpace, EuclideanSteps
 from .kinks import Kinks, step_length
 
 
@@ -94,9 +96,6 @@ class Box(Euclidean):
     The default, ``Box(0, inf)``, is non-negativity.
     """
 
-    _euclidean = False
-    _has_faces = True
-
     def __init__(self, lower: Any = 0.0, upper: Any = math.inf) -> None:
         self.lower, self.upper = _bound("lower", lower), _bound("upper", upper)
         if self.lower.ndim and self.upper.ndim and self.lower.shape != self.upper.shape:
@@ -105,24 +104,33 @@ class Box(Euclidean):
             raise ValueError("lower must not exceed upper, and the box must hold a finite point")
 
     def mirror(self, dual: Floats) -> Floats:
-        for name, bound in ("lower", self.lower), ("upper", self.upper):
-            if bound.shape not in ((), np.shape(dual)):
+        for name, limit in ("lower", self.lower), ("upper", self.upper):
+            if limit.shape not in ((), np.shape(dual)):
                 raise ValueError(f"{name} must be a number or have x's shape {np.shape(dual)}")
         return np.clip(dual, self.lower, self.upper)
 
-    def _bounds(self, shape: Shape) -> Bounds:
-        return Bounds(*(np.broadcast_to(b, shape).flatten("F") for b in (self.lower, self.upper)))
+    def __repr__(self) -> str:
+        return f"Box({self.lower}, {self.upper})"
 
-    def _part(self, shape: Shape) -> Mirror:
-        size = math.prod(shape)
-        return Clip(self._bounds(shape), Kinks(np.empty(size), np.empty(size)))
 
-    def _projected_part(self, shape: Shape) -> Mirror:
-        return EuclideanSteps(self._bounds(shape))
+class BoxSpace(EuclideanSpace):
+    is_euclidean = False
+    has_faces = True
 
-    def _plant(self, rng: np.random.Generator, d: int) -> Floats:
-        lower, upper = self._bounds((d,))
-        normal, fraction = rng.standard_normal(d), rng.random(d)
+    @cached_property
+    def bounds(self) -> Bounds:
+        limits = self.geometry.lower, self.geometry.upper
+        return Bounds(*(np.broadcast_to(limit, self.shape).flatten("F") for limit in limits))
+
+    def part(self) -> Mirror:
+        return Clip(self.bounds, Kinks(np.empty(self.size), np.empty(self.size)))
+
+    def projected_part(self) -> Mirror:
+        return EuclideanSteps(self.bounds)
+
+    def plant(self, rng: np.random.Generator) -> Floats:
+        lower, upper = self.bounds
+        normal, fraction = rng.standard_normal(self.size), rng.random(self.size)
         with np.errstate(invalid="ignore"):
             return np.select(
                 [np.isfinite(upper - lower), np.isfinite(lower), np.isfinite(upper)],
@@ -130,17 +138,18 @@ class Box(Euclidean):
                 normal,
             )
 
-    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
-        lower, upper = self._bounds(shape)
-        return Curvature.of_free((lower < x) & (x < upper))
+    def curvature(self, x: Floats, dual: Floats) -> Curvature:
+        return Curvature.of_free((self.bounds.lower < x) & (x < self.bounds.upper))
 
-    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
-        lower, upper, slack = self.lower.ravel("F"), self.upper.ravel("F"), 1e-10 * np.abs(x).max()
+    def smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+        (lower, upper), slack = self.bounds, 1e-10 * np.abs(x).max()
         inside = ((lower - slack <= target) & (target <= upper + slack)).all()
         return (1.0, Holds.LOCALLY) if inside else (math.nan, Holds.FAILS)
 
-    def __repr__(self) -> str:
-        return f"Box({self.lower}, {self.upper})"
+
+BOX = GeometryKind(
+    Box, BoxSpace, {"lower": Parameter(0.0, bound), "upper": Parameter(math.inf, bound)}
+)
 
 
 def _bound(name: str, value: Any) -> Floats:

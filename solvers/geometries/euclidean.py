@@ -10,7 +10,7 @@ from ..machine.lanes import WIDTH, load, store
 from ..machine.vectors import dot, squared_distance
 from ..outcomes import Holds
 from ..parts import Mirror, Row
-from .base import Curvature, Geometry, Shape
+from .base import Curvature, Geometry, GeometryKind, Space
 
 
 @kernel
@@ -68,29 +68,34 @@ class EuclideanSteps(NamedTuple):
 class Euclidean(Geometry):
     """No constraint. Linear systems go to the solution nearest the start."""
 
-    _compiled = True
-    _euclidean = True
-
     def mirror(self, dual: Floats) -> Floats:
         return np.array(dual, dtype=np.float64)
 
     def potential(self, x: Floats) -> float:
         return 0.5 * float(np.vdot(x, x))
 
-    def _unit(self, shape: Shape) -> int:
-        return 1
-
-    def _part(self, shape: Shape) -> Mirror:
-        return EuclideanSteps(Everywhere())
-
-    def _projected_part(self, shape: Shape) -> Mirror:
-        return EuclideanSteps(Everywhere())
-
-    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
-        return Curvature.of_free(np.ones(x.size, np.bool_))
-
-    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
-        return 1.0, Holds.GLOBALLY
-
     def __repr__(self) -> str:
         return "Euclidean()"
+
+
+class EuclideanSpace(Space):
+    is_euclidean = True
+
+    @property
+    def unit(self) -> int:
+        return 1
+
+    def part(self) -> Mirror:
+        return EuclideanSteps(Everywhere())
+
+    def projected_part(self) -> Mirror:
+        return EuclideanSteps(Everywhere())
+
+    def curvature(self, x: Floats, dual: Floats) -> Curvature:
+        return Curvature.of_free(np.ones(x.size, np.bool_))
+
+    def smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+        return 1.0, Holds.GLOBALLY
+
+
+EUCLIDEAN = GeometryKind(Euclidean, EuclideanSpace)

@@ -9,7 +9,7 @@ from ..machine.compiling import Floats, kernel, part
 from ..machine.vectors import dot, largest_magnitude, sum_of
 from ..outcomes import Holds
 from ..parts import Mirror, Row
-from .base import Curvature, Geometry, Shape
+from .base import Curvature, Geometry, GeometryKind, Space
 from .entropy_step import TILT_FIELDS, tilt_by, tilt_onto
 from .euclidean import EuclideanSteps
 
@@ -97,8 +97,6 @@ class Simplices(NamedTuple):
 class Simplex(Geometry):
     """x ≥ 0 and Σx = 1. A matrix unknown has one simplex per column."""
 
-    _compiled = True
-
     def mirror(self, dual: Floats) -> Floats:
         weights = np.exp(dual - np.max(dual, axis=0))
         return np.asarray(weights / weights.sum(axis=0))
@@ -107,34 +105,44 @@ class Simplex(Geometry):
         return float(np.linalg.norm(np.abs(gradient).max(axis=0)))
 
     def potential(self, x: Floats) -> float:
-        return float(np.vdot(x, self._dual_of(x)))
+        return float(np.vdot(x, _log(x)))
 
-    def _unit(self, shape: Shape) -> int:
-        return shape[0]
+    def __repr__(self) -> str:
+        return "Simplex()"
 
-    def _part(self, shape: Shape) -> Mirror:
-        return Softmax(shape[0], np.zeros((math.prod(shape[1:]), TILT_FIELDS)))
 
-    def _projected_part(self, shape: Shape) -> Mirror:
-        return EuclideanSteps(Simplices(shape[0]))
+def _log(y: Floats) -> Floats:
+    return np.log(np.maximum(y, 1e-300))
 
-    def _start(self, dual: Floats, shape: Shape) -> tuple[Floats, Floats]:
-        columns = dual.reshape(-1, shape[0])
+
+class SimplexSpace(Space):
+    @property
+    def unit(self) -> int:
+        return self.shape[0]
+
+    def part(self) -> Mirror:
+        return Softmax(self.unit, np.zeros((self.size // self.unit, TILT_FIELDS)))
+
+    def projected_part(self) -> Mirror:
+        return EuclideanSteps(Simplices(self.unit))
+
+    def start(self, dual: Floats) -> tuple[Floats, Floats]:
+        columns = dual.reshape(-1, self.unit)
         columns = columns - columns.max(axis=1, keepdims=True)
         weights = np.exp(columns)
         totals = weights.sum(axis=1, keepdims=True)
         return (weights / totals).ravel(), (columns - np.log(totals)).ravel()
 
-    def _dual_of(self, y: Floats) -> Floats:
-        return np.log(np.maximum(y, 1e-300))
+    def dual_of(self, y: Floats) -> Floats:
+        return _log(y)
 
-    def _plant(self, rng: np.random.Generator, d: int) -> Floats:
-        weights = rng.standard_exponential(d)
+    def plant(self, rng: np.random.Generator) -> Floats:
+        weights = rng.standard_exponential(self.size)
         return np.asarray(weights / weights.sum())
 
-    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
+    def curvature(self, x: Floats, dual: Floats) -> Curvature:
         # On each simplex R = diag(√x) − x·√xᵀ, so that R·Rᵀ = diag(x) − x·xᵀ.
-        weights = x.reshape(-1, shape[0])
+        weights = x.reshape(-1, self.unit)
         roots = np.sqrt(weights)
 
         def split(rows: Floats) -> Floats:
@@ -153,9 +161,9 @@ class Simplex(Geometry):
 
         return Curvature(pull, push, tangent, x.size - len(weights))
 
-    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+    def smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
         least = float(min(x.min(), target.min()))
         return (1 / least, Holds.LOCALLY) if least > 1e-300 else (math.nan, Holds.FAILS)
 
-    def __repr__(self) -> str:
-        return "Simplex()"
+
+SIMPLEX = GeometryKind(Simplex, SimplexSpace)

@@ -10,9 +10,10 @@ from ..machine.compiling import Floats, kernel, part
 from ..machine.lanes import WIDTH, load, store
 from ..machine.vectors import dot, fill
 from ..outcomes import Holds
+from ..parameters import Parameter, non_negative
 from ..parts import Mirror, Row
-from .base import Curvature, Shape
-from .euclidean import Euclidean
+from .base import Curvature, GeometryKind, Shape
+from .euclidean import Euclidean, EuclideanSpace
 from .kinks import Kinks, step_length
 
 
@@ -85,7 +86,6 @@ class Sparse(Euclidean):
 
     def __init__(self, lam: float = 1.0) -> None:
         self.lam = real_number("lam", lam)
-        self._euclidean, self._has_faces = self.lam == 0, self.lam > 0
 
     def mirror(self, dual: Floats) -> Floats:
         return dual - np.minimum(np.maximum(dual, -self.lam), self.lam)
@@ -93,23 +93,32 @@ class Sparse(Euclidean):
     def potential(self, x: Floats) -> float:
         return self.lam * float(np.abs(x).sum()) + super().potential(x)
 
-    def _part(self, shape: Shape) -> Mirror:
-        if self._euclidean:
-            return super()._part(shape)
-        size = math.prod(shape)
-        return SoftThreshold(self.lam, Kinks(np.empty(size), np.empty(size)))
+    def __repr__(self) -> str:
+        return f"Sparse({self.lam})"
 
-    def _dual_of(self, y: Floats) -> Floats:
+
+class SparseSpace(EuclideanSpace):
+    def __init__(self, geometry: Sparse, shape: Shape) -> None:
+        super().__init__(geometry, shape)
+        self.lam = geometry.lam
+        self.is_euclidean, self.has_faces = self.lam == 0, self.lam > 0
+
+    def part(self) -> Mirror:
+        if self.is_euclidean:
+            return super().part()
+        return SoftThreshold(self.lam, Kinks(np.empty(self.size), np.empty(self.size)))
+
+    def dual_of(self, y: Floats) -> Floats:
         return y + self.lam * np.sign(y)
 
-    def _curvature(self, x: Floats, dual: Floats, shape: Shape) -> Curvature:
-        return Curvature.of_free((x != 0) | self._euclidean)
+    def curvature(self, x: Floats, dual: Floats) -> Curvature:
+        return Curvature.of_free((x != 0) | self.is_euclidean)
 
-    def _smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
-        if self._euclidean:
-            return super()._smoothness(x, target)
+    def smoothness(self, x: Floats, target: Floats) -> tuple[float, Holds]:
+        if self.is_euclidean:
+            return super().smoothness(x, target)
         same_signs = (np.sign(x) * target >= -1e-10 * np.abs(x).max()).all()
         return (1.0, Holds.LOCALLY) if same_signs else (math.nan, Holds.FAILS)
 
-    def __repr__(self) -> str:
-        return f"Sparse({self.lam})"
+
+SPARSE = GeometryKind(Sparse, SparseSpace, {"lam": Parameter(1.0, non_negative)})

@@ -2,63 +2,57 @@
 
 import math
 from abc import ABC, abstractmethod
-from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..machine.compiling import Floats, Ints, part
 from ..machine.vectors import fill, put
-from ..parts import Equations, Row
-from ..residuals import Recompute, Running, running
-
-
-class Need(Enum):
-    """How well a row rule must know the residual."""
-
-    NONE = auto()
-    WEIGHTS = auto()  # as probabilities, for which five digits are plenty
-    VALUES = auto()  # to compare entries
+from ..parts import Equations, Need, Row
+from .residuals import Recompute, Running, running
 
 
 class System(ABC):
-    """n equations in an unknown of the given shape."""
+    """n equations in an unknown of the given shape.
+
+    Users see `n`, `shape` and `residual`. The rest is the inner interface, on flat vectors.
+    """
 
     n: int
     shape: tuple[int, ...]
     # The size of the terms that cancel in F at a solution, which sets the rounding floor.
-    _scale = 0.0
-    _linear = False
-    _compiled = True
+    scale = 0.0
+    is_linear = False
+    is_own = False  # whether it calls a user's code
 
     @property
-    def _size(self) -> int:
+    def size(self) -> int:
         return math.prod(self.shape)
 
     @property
-    def _row_unit(self) -> int:
+    def row_unit(self) -> int:
         """A row consists of whole runs of this many coordinates."""
-        return self._size
+        return self.size
 
     @property
-    def _row_width(self) -> int:
+    def row_width(self) -> int:
         """The most coordinates that a row touches."""
-        return self._size
+        return self.size
 
     @abstractmethod
-    def _part(self) -> Equations:
+    def part(self) -> Equations:
         """The system as the iteration sees it, with scratch space of its own."""
 
-    def _running(self, need: Need, euclidean: bool) -> Running:
+    def running(self, need: Need, euclidean: bool) -> Running:
         """The cheapest running residual. If `euclidean`, a step changes x by exactly −t·g."""
-        return running(Recompute(), self.n, self._scale)
+        return running(Recompute(), self.n, self.scale)
 
     @abstractmethod
-    def _residual(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
         """F at a flat x, in plain NumPy."""
 
     @abstractmethod
-    def _jacobian(self, x: Floats) -> Any:
+    def jacobian(self, x: Floats) -> Any:
         """F′ at a flat x: an array, a sparse matrix or a linear operator."""
 
     def residual(self, x: Any) -> Floats:
@@ -66,7 +60,7 @@ class System(ABC):
         point = np.asarray(x, dtype=np.float64)
         if point.shape != self.shape:
             raise ValueError(f"x must have shape {self.shape}, but has shape {point.shape}")
-        return self._residual(point.ravel(order="F"))
+        return self.values(point.ravel(order="F"))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.n} equations, unknown of shape {self.shape}>"

@@ -9,7 +9,7 @@ from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.lanes import WIDTH, lane_sum, load, prefetch, spread
 from ..machine.vectors import add_multiple, add_rows, copy, dot, fill
 from ..parts import Equations, Row, Squares
-from ..residuals import sum_blocks
+from .residuals import sum_blocks
 
 
 @kernel

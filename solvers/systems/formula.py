@@ -14,19 +14,19 @@ class FormulaSystem(System):
     """Wraps a part that has a field `gradient` of scratch space."""
 
     def __init__(self, equations: Any, n: int, d: int, scale: float) -> None:
-        self._equations, self.n, self.shape, self._scale = equations, n, (d,), scale
+        self._equations, self.n, self.shape, self.scale = equations, n, (d,), scale
 
-    def _part(self) -> Equations:
-        fresh: Equations = self._equations._replace(gradient=np.empty(self._size))
+    def part(self) -> Equations:
+        fresh: Equations = self._equations._replace(gradient=np.empty(self.size))
         return fresh
 
-    def _residual(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
         out = np.empty(self.n)
-        self._part().evaluate(np.array(x), out)
+        self.part().evaluate(np.array(x), out)
         return out
 
-    def _jacobian(self, x: Floats) -> Floats:
-        equations, jacobian = self._part(), np.zeros((self.n, x.size))
+    def jacobian(self, x: Floats) -> Floats:
+        equations, jacobian = self.part(), np.zeros((self.n, x.size))
         for i, target in enumerate(jacobian):
             row = equations.gather(i, equations.linearise(i, x)[1], x, x)
             target[row.coordinates] = row.gradient

@@ -23,7 +23,7 @@ class FunctionSystem(System):
         check_at: a point at which to compare the callables with finite differences.
     """
 
-    _compiled = False
+    is_own = True
 
     def __init__(
         self,
@@ -48,35 +48,35 @@ class FunctionSystem(System):
         view.flags.writeable = False
         return view
 
-    def _residual(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
         return _returned("residual", self._whole(self._view(x)), (self.n,))
 
-    def _value(self, i: int, x: Floats) -> float:
+    def value(self, i: int, x: Floats) -> float:
         if self._component is None:
-            return float(self._residual(x)[i])
+            return float(self.values(x)[i])
         return float(self._component(i, self._view(x)))
 
-    def _gradient(self, i: int, x: Floats) -> Floats:
+    def gradient(self, i: int, x: Floats) -> Floats:
         return _returned("gradient", self._gradient_of(i, self._view(x)), self.shape)
 
-    def _jacobian(self, x: Floats) -> Floats:
-        return np.array([self._gradient(i, x) for i in range(self.n)])
+    def jacobian(self, x: Floats) -> Floats:
+        return np.array([self.gradient(i, x) for i in range(self.n)])
 
-    def _part(self) -> Equations:
+    def part(self) -> Equations:
         return _Callables(self)
 
     def _check(self, x: Floats) -> None:
-        values, jacobian = self._residual(x), self._jacobian(x)
+        values, jacobian = self.values(x), self.jacobian(x)
         if self._component is not None:
             terms = np.abs(jacobian) @ np.abs(x) + np.abs(values).max()
             for i, value in enumerate(values):
-                if not abs(self._value(i, x) - value) <= 1e-8 * terms[i]:
+                if not abs(self.value(i, x) - value) <= 1e-8 * terms[i]:
                     raise ValueError(f"component({i}, x) differs from residual(x)[{i}] at check_at")
         sizes = np.abs(jacobian).max(axis=1)
         for j in range(x.size):
             step = np.zeros_like(x)
             step[j] = h = 1e-6 * (np.abs(x).max() or 1.0)
-            slopes = (self._residual(x + step) - self._residual(x - step)) / (2 * h)
+            slopes = (self.values(x + step) - self.values(x - step)) / (2 * h)
             allowed = 1e-4 * sizes + 1e-14 * np.abs(values) / h + 1e-9 * sizes.max()
             for i in np.flatnonzero(~(np.abs(slopes - jacobian[:, j]) <= allowed))[:1]:
                 raise ValueError(
@@ -95,15 +95,15 @@ def _returned(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
 class _Callables:
     def __init__(self, system: FunctionSystem) -> None:
         self.system = system
-        self.coordinates = np.arange(system._size)
+        self.coordinates = np.arange(system.size)
 
     def evaluate(self, x: Floats, out: Floats) -> None:
-        out[:] = self.system._residual(x)
+        out[:] = self.system.values(x)
 
     def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
-        gradient = self.system._gradient(int(i), x)
+        gradient = self.system.gradient(int(i), x)
         # The iteration watches f alone for NaN.
-        return self.system._value(int(i), x) if np.isfinite(gradient).all() else np.nan, gradient
+        return self.system.value(int(i), x) if np.isfinite(gradient).all() else np.nan, gradient
 
     def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
         return Row(gradient, x, dual, self.coordinates)
@@ -112,4 +112,4 @@ class _Callables:
         pass
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
-        out[:] = np.square(self.system._jacobian(x)).sum(axis=1)
+        out[:] = np.square(self.system.jacobian(x)).sum(axis=1)

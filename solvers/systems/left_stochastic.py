@@ -8,9 +8,9 @@ from ..inputs import real_array, whole_number
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.lanes import WIDTH, lane_sum, load, spread
 from ..machine.vectors import add_multiple, copy, dot
-from ..parts import Equations, Row, Squares
-from ..residuals import Running, running
-from .base import Need, System
+from ..parts import Equations, Need, Row, Squares
+from .base import System
+from .residuals import Running, running
 
 
 @part
@@ -156,32 +156,32 @@ class LeftStochasticSystem(System):
             raise ValueError(f"A must be square, but has shape {self._A.shape}")
         self.n = m * m
         self.shape = (whole_number("rank", rank), m)
-        self._scale = float(np.linalg.norm(self._A))
+        self.scale = float(np.linalg.norm(self._A))
 
     @property
-    def _row_unit(self) -> int:
+    def row_unit(self) -> int:
         return self.shape[0]
 
     @property
-    def _row_width(self) -> int:
+    def row_width(self) -> int:
         return 2 * self.shape[0]
 
-    def _part(self) -> Equations:
+    def part(self) -> Equations:
         rank, m = self.shape
         gradient, x, dual = np.empty((3, 2 * rank))
         scratch = Row(gradient, x, dual, np.empty(2 * rank, np.int64))
         return ColumnPairs(self._A, rank, scratch, np.empty((2, m)))
 
-    def _running(self, need: Need, euclidean: bool) -> Running:
+    def running(self, need: Need, euclidean: bool) -> Running:
         rank, m = self.shape
         updater = TwoCrosses(self._A, self._A.T.copy(), rank, np.empty((2, m)))
-        return running(updater, self.n, self._scale, width=m)
+        return running(updater, self.n, self.scale, width=m)
 
-    def _residual(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
         columns = x.reshape(self.shape[::-1])
         return (columns @ columns.T - self._A).ravel()
 
-    def _jacobian(self, x: Floats) -> Any:
+    def jacobian(self, x: Floats) -> Any:
         from scipy.sparse.linalg import LinearOperator
 
         rank, m = self.shape

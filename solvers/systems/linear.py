@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from ..inputs import real_array, shaped_array
 from ..machine.compiling import Floats
 from ..machine.vectors import aligned
-from ..parts import Equations
-from ..residuals import Running, running
-from .base import Need, System
+from ..parts import Equations, Need
+from .base import System
 from .dense_rows import ChangedColumns, DenseRows, GramRows
+from .residuals import Running, running
 from .sparse_rows import Compressed, SparseColumns, SparseRows
 
 # Up to here AAᵀ takes at most 128 MB.
@@ -29,7 +29,7 @@ class LinearSystem(System):
         b: a vector of length n.
     """
 
-    _linear = True
+    is_linear = True
 
     def __init__(self, A: Any, b: Any) -> None:
         self._sparse = hasattr(A, "tocsr")
@@ -40,22 +40,22 @@ class LinearSystem(System):
             self._padded = aligned(self._A)
             self._A = self._padded[:, :d]
         self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
-        self._scale = math.sqrt(self._b @ self._b)
+        self.scale = math.sqrt(self._b @ self._b)
         self._columns: dict[Need, tuple[NDArray[Any], float]] = {}
 
-    def _with_rhs(self, b: Floats) -> "LinearSystem":
+    def with_rhs(self, b: Floats) -> "LinearSystem":
         """The same matrix, not copied, with another right-hand side."""
         twin = copy.copy(self)
-        twin._b, twin._scale = np.array(b), math.sqrt(b @ b)
+        twin._b, twin.scale = np.array(b), math.sqrt(b @ b)
         return twin
 
     @property
-    def _row_unit(self) -> int:
-        return 1 if self._sparse else self._size
+    def row_unit(self) -> int:
+        return 1 if self._sparse else self.size
 
     @cached_property
-    def _row_width(self) -> int:
-        return int(np.diff(self._A.indptr).max()) if self._sparse else self._size
+    def row_width(self) -> int:
+        return int(np.diff(self._A.indptr).max()) if self._sparse else self.size
 
     @cached_property
     def _by_rows(self) -> Compressed:
@@ -65,30 +65,30 @@ class LinearSystem(System):
     def _by_columns(self) -> Compressed:
         return _compressed(self._A.tocsc())
 
-    def _part(self) -> Equations:
+    def part(self) -> Equations:
         if self._sparse:
-            return SparseRows(self._by_rows, self._b, *np.empty((2, self._row_width)))
-        return DenseRows(self._padded, self._b, np.arange(self._size))
+            return SparseRows(self._by_rows, self._b, *np.empty((2, self.row_width)))
+        return DenseRows(self._padded, self._b, np.arange(self.size))
 
-    def _running(self, need: Need, euclidean: bool) -> Running:
+    def running(self, need: Need, euclidean: bool) -> Running:
         n, d = self._A.shape
         if self._sparse:
-            return running(SparseColumns(self._by_columns, np.empty(d)), n, self._scale)
+            return running(SparseColumns(self._by_columns, np.empty(d)), n, self.scale)
         if euclidean and n <= _MOST_GRAM_ROWS:
             return running(
-                GramRows(self._padded, np.empty((n, n)), np.zeros(n, np.bool_)), n, self._scale
+                GramRows(self._padded, np.empty((n, n)), np.zeros(n, np.bool_)), n, self.scale
             )
         dtype = np.float32 if need is Need.WEIGHTS else np.float64
         if need not in self._columns:
             scale = float(np.abs(self._A).max()) or 1.0
             self._columns[need] = np.ascontiguousarray(self._A.T / scale, dtype), scale
         scratch = np.empty(d), np.empty(d, np.int64), np.empty(d, dtype), np.empty(n, dtype)
-        return running(ChangedColumns(*self._columns[need], *scratch), n, self._scale)
+        return running(ChangedColumns(*self._columns[need], *scratch), n, self.scale)
 
-    def _residual(self, x: Floats) -> Floats:
+    def values(self, x: Floats) -> Floats:
         return np.asarray(self._A @ x - self._b)
 
-    def _jacobian(self, x: Floats) -> Any:
+    def jacobian(self, x: Floats) -> Any:
         return self._A
 
 

@@ -100,7 +100,7 @@ class QuadraticSystem(System):
         self.shape = (d,)
         self._b = shaped_array("b", b, (self.n, d), "one row for each matrix of A")
         self._c = shaped_array("c", c, (self.n,), "one entry for each matrix of A")
-        self._scale = math.sqrt(self._c @ self._c)
+        self.scale = math.sqrt(self._c @ self._c)
         self._hessians = A + A.transpose(0, 2, 1)
         self._hessians *= 0.5
         self._monomials = np.empty((d * (d + 3) // 2, self.n))
@@ -110,17 +110,17 @@ class QuadraticSystem(System):
             self._monomials[first + j] *= 0.5
             self._monomials[first + j + 1] = self._b[:, j]
 
-    def _part(self) -> Equations:
-        d, terms = self._size, len(self._monomials)
+    def part(self) -> Equations:
+        d, terms = self.size, len(self._monomials)
         scratch = np.empty(d, np.int64), np.empty(terms, np.int64), np.empty(terms)
         return Quadratics(
             self._hessians, self._b, self._c, self._monomials, np.empty(d), np.arange(d), *scratch
         )
 
-    def _residual(self, x: Floats) -> Floats:
-        return 0.5 * (self._jacobian(x) + self._b) @ x + self._c
+    def values(self, x: Floats) -> Floats:
+        return 0.5 * (self.jacobian(x) + self._b) @ x + self._c
 
-    def _jacobian(self, x: Floats) -> Floats:
+    def jacobian(self, x: Floats) -> Floats:
         support = np.flatnonzero(x)
         used = support if 2 * support.size < x.size else slice(None)
         return np.asarray(x[used] @ self._hessians[:, used] + self._b)

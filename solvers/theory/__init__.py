@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..decay import Fit
 from ..outcomes import Reason, Status
-from ..result import Theory
-from ..running import OutOfTime, Run
+from ..run.decay import Fit
+from ..run.result import Theory
+from ..run.run import OutOfTime, Run
 from .asymptotic import greedy_limit, uniform_limit
 from .bounds import add_bounds
 from .forecast import forecast_decay
@@ -46,14 +46,14 @@ def _fill(theory: Theory, run: Run, status: Status, fit: Fit) -> Reason:
     covered = solver.rule_name in ("uniform", "greedy") and solver.step_name in ("exact", "relaxed")
     if not covered or setup.rows is not None:
         return Reason.SOLVER_NOT_COVERED
-    entries = system.n * system._size
-    called = max(entries * (not system._compiled), system._size**2 * (not setup.geometry._compiled))
+    entries = system.n * system.size
+    called = max(entries * system.is_own, system.size**2 * setup.space.is_own)
     if called > MOST_CALLED_ENTRIES:
         return Reason.TOO_LARGE
     if status is Status.DIVERGED:
         # θ on the way out, where the support is not that of the start.
         point = max(run.last_point - 1, 0)
-        dual = run.log.duals[point] if run.kept_duals else setup.start[1]
+        dual = run.log.duals[point] if run.kept_duals else setup.problem.dual
         theory.theta = Linearisation(setup, dual).theta
         return Reason.RUN_DIVERGED
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..machine.compiling import Floats
 from ..outcomes import Holds, Reason
-from ..result import Theory
-from ..running import Run
+from ..run.result import Theory
+from ..run.run import Run
 from .linearisation import RANK_TOLERANCE, Linearisation
 
 
@@ -21,7 +21,7 @@ def add_bounds(theory: Theory, run: Run, local: Linearisation, earlier: Floats |
     if reason is Reason.AVAILABLE:
         relaxed = setup.solver.step_name == "relaxed"
         gains = [] if relaxed else [0.5 - theory.eta * theory.smoothness]
-        if relaxed or run.tally["fallbacks"]:
+        if relaxed or run.method.state.fallbacks[0]:
             gains.append(setup.sigma * (1 - theory.eta - setup.sigma / 2))
         tau = min(gains)
         too_long = setup.sigma >= 2 and (relaxed or len(gains) > 1)
@@ -49,10 +49,10 @@ def _decay(gain: float) -> float:
 def _check_hypotheses(
     theory: Theory, run: Run, local: Linearisation, earlier: Floats | None
 ) -> Reason:
-    system, geometry, x = run.setup.system, run.setup.geometry, local.x
-    if geometry._smoothness(x, x)[1] is Holds.UNKNOWN:
+    system, space, x = run.setup.system, run.setup.space, local.x
+    if space.smoothness(x, x)[1] is Holds.UNKNOWN:
         return Reason.GEOMETRY_NOT_COVERED
-    if system._linear:
+    if system.is_linear:
         theory.eta, theory.holds_cone = 0.0, Holds.GLOBALLY
     jacobian, dimension = local.dense_jacobian, local.curvature.dimension
     gram = jacobian @ jacobian.T if local.n < x.size else jacobian.T @ jacobian
@@ -66,24 +66,24 @@ def _check_hypotheses(
     if rank < dimension:
         theory.holds_rank = Holds.FAILS
         return Reason.RANK_DEFICIENT
-    everywhere = system._linear and (geometry._euclidean or dimension == x.size)
+    everywhere = system.is_linear and (space.is_euclidean or dimension == x.size)
     theory.holds_rank = Holds.GLOBALLY if everywhere else Holds.LOCALLY
     theory.kappa = frobenius / float(values[dimension - 1])
 
-    if not system._linear:
+    if not system.is_linear:
         step = _chord_method(run, local, np.linalg.pinv(tangent, RANK_TOLERANCE), step)
-    if not np.linalg.norm(system._residual(x + step)) <= _solved(run, local):
+    if not np.linalg.norm(system.values(x + step)) <= _solved(run, local):
         return Reason.NO_SOLUTION_NEARBY
 
     target = x + step
     ends = [x] if earlier is None else [x, earlier]
-    constants, holds = zip(*(geometry._smoothness(end, target) for end in ends), strict=True)
+    constants, holds = zip(*(space.smoothness(end, target) for end in ends), strict=True)
     theory.holds_smooth = min(holds)
-    if theory.holds_smooth is Holds.FAILS or (earlier is None and not geometry._euclidean):
+    if theory.holds_smooth is Holds.FAILS or (earlier is None and not space.is_euclidean):
         theory.holds_smooth = Holds.FAILS
         return Reason.NOT_SMOOTH
     theory.smoothness = max(constants)
-    if not system._linear:
+    if not system.is_linear:
         theory.eta = max(_cone_constant(run, local, offset) for offset in (step, ends[-1] - x))
         theory.holds_cone = Holds.LOCALLY
     return Reason.AVAILABLE
@@ -96,7 +96,7 @@ def _solved(run: Run, local: Linearisation) -> float:
 def _chord_method(run: Run, local: Linearisation, inverse: Floats, step: Floats) -> Floats:
     """Follow Gauss-Newton steps with a frozen Jacobian to the solution nearby, if there is one."""
     for _ in range(30):
-        left = run.setup.system._residual(local.x + step)
+        left = run.setup.system.values(local.x + step)
         if not _solved(run, local) < np.linalg.norm(left) < np.linalg.norm(local.residual):
             break
         step = step - inverse @ left
@@ -110,5 +110,5 @@ def _cone_constant(run: Run, local: Linearisation, offset: Floats) -> float:
         return 0.0
     # A shorter offset would measure rounding.
     offset = offset * max(1.0, 1e-7 * float(np.linalg.norm(local.x) / length))
-    change = run.setup.system._residual(local.x + offset) - local.residual
+    change = run.setup.system.values(local.x + offset) - local.residual
     return float(np.linalg.norm(local.dense_jacobian @ offset - change) / np.linalg.norm(change))

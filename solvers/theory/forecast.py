@@ -92,13 +92,13 @@ def forecast_decay(local: Linearisation, steps: int, *, greedy: bool, dense: boo
         density = nodes, weights * 2 * local.theta / (weights @ nodes)  # the trace of K is 2θ
     null = values <= _NULL * values.max()
     outside_share, setup = shares[null].sum(), local.setup
-    if setup.geometry._has_faces and outside_share > OUT_OF_REACH:
+    if setup.space.has_faces and outside_share > OUT_OF_REACH:
         followed = follow_mean_step(local, steps, greedy, values.max())
         if followed is not None:
             return followed
     # What lies outside K's range never decays if the system is linear, and is then more than
     # rounding. Otherwise it is of second order and vanishes with the rest.
-    if not null.all() and not (setup.system._linear and outside_share > _NULL):
+    if not null.all() and not (setup.system.is_linear and outside_share > _NULL):
         values, shares = values[~null], shares[~null] / shares[~null].sum()
     gain = -_log_shrink((values, shares), density, time) / steps
     # A typical run decays by the mean of −ln(1 − G) ≈ G + G²/2, and a step's gain G is

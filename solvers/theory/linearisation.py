@@ -7,7 +7,7 @@ import numpy as np
 
 from ..machine.compiling import Floats, entry_point
 from ..parts import Equations, Mirror
-from ..running import Setup, equations_for
+from ..run.assembly import Setup, equations_for
 
 # Singular values below this share of the largest count as zero.
 RANK_TOLERANCE = 1e-11
@@ -29,13 +29,13 @@ class Linearisation:
     """B = F′(x)·∇²φ*^½ with row norms q, the step weights w, and K = W^½·B·Bᵀ·W^½ / n."""
 
     def __init__(self, setup: Setup, dual: Floats) -> None:
-        system, geometry = setup.system, setup.geometry
+        system, space = setup.system, setup.space
         self.setup, self.n = setup, system.n
-        self.x, self.dual = geometry._start(dual, system.shape)
+        self.x, self.dual = space.start(dual)
         measures = np.empty((3, self.n))
-        equations, _ = equations_for(system, geometry)
-        _measure_rows(system._compiled and geometry._compiled)(
-            equations, geometry._part(system.shape), self.x, self.dual, measures
+        equations, _ = equations_for(system, space)
+        _measure_rows(not (system.is_own or space.is_own))(
+            equations, space.part(), self.x, self.dual, measures
         )
         self.residual, self.q, norms = measures
         # A row along which x cannot move (zero, or constant on a simplex) is never stepped on.
@@ -47,11 +47,11 @@ class Linearisation:
 
     @cached_property
     def curvature(self) -> Any:
-        return self.setup.geometry._curvature(self.x, self.dual, self.setup.system.shape)
+        return self.setup.space.curvature(self.x, self.dual)
 
     @cached_property
     def jacobian(self) -> Any:
-        return self.setup.system._jacobian(self.x)
+        return self.setup.system.jacobian(self.x)
 
     @cached_property
     def dense_jacobian(self) -> Floats:

@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...solvers import Result
-from ...solvers.machine.clock import clock
-from ...solvers.observer import copy_grid_points, iteration_grid
 from ...solvers.outcomes import Status
-from ...solvers.running import OutOfTime, Run
+from ...solvers.run import OutOfTime, carry_out, clock, copy_grid_points, iteration_grid
 from ..experiment import Experiment
 from ..instances import Builder, Cell, Instance
 from ..own_code import describe_error
@@ -22,6 +20,7 @@ from .messages import Cells, Outcome, Phase, Slot
 # No run is started after this long, so that a kill loses little and a bad estimate costs little.
 _BATCH_SECONDS = 1.0
 _measured = attrgetter(*(variable.name for variable in MEASURED))
+_curves = attrgetter(*(variable.name for variable in CURVES))
 _theory = attrgetter(*(variable.name for variable in THEORY))
 
 
@@ -81,19 +80,12 @@ class BatchSolver:
             if self.last is None or self.last[0] != key:
                 self.last = None  # free it first: two may not fit
                 self.last = key, self.builder.instance(cell)
-            run = Run(self.builder.setup(cell, self.last[1]))
-            self._enter(Phase.SOLVING)
-            status = run.carry_out()
-            self._enter(Phase.THEORY)
-            fit = run.fit()
-            result = run.result(status, fit)
-            if self.experiment.theory:
-                from ...solvers.theory import predict
-
-                result.theory = predict(run, status, fit)
+            setup = self.builder.setup(cell, self.last[1])
+            result = carry_out(setup, lambda stage: self._enter(Phase[stage.name]))
         finally:
             self._enter(Phase.IDLE)
-        copy_grid_points(self.grid, result.iteration, run.log.curves, curves)
+        for curve, out in zip(_curves(result), curves, strict=True):
+            copy_grid_points(self.grid, result.iteration, curve, out)
         return result
 
     def _enter(self, phase: Phase) -> None:

@@ -9,10 +9,9 @@ from typing import Any
 
 from ...common.words import suggest
 from ...solvers import Geometry
-from ...solvers.families import FAMILIES, GEOMETRIES
-from ...solvers.own_rule import REQUIRED, parameters_of
-from ...solvers.registry import NAMED, find_solver, split_name
-from ...solvers.solving import DEFAULT_MAX_ITER, DEFAULT_RTOL
+from ...solvers.parameters import REQUIRED, Parameters, count, non_negative, parameters_of, positive
+from ...solvers.registry import FAMILIES, GEOMETRIES, NAMED, RULES, STEPS, find_solver, split_name
+from ...solvers.run import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..experiment import FILE_FAMILY, Experiment
 from ..files import FileError
 from ..own_code import Code, find_code
@@ -24,6 +23,15 @@ from .keys import Keys
 SETTINGS = ("family", "geometry", "solver", "seeds", "tol", "rtol", "max_iter", "timeout", "theory")
 _RESERVED = {*SETTINGS, "problem_size", "matrix", "seed", "sigma", "iteration", "cluster"}
 _RESERVED |= {variable.name for variable in VARIABLES}
+_REGISTRIES: tuple[Mapping[str, Any], ...] = (FAMILIES, GEOMETRIES, RULES, STEPS)
+BUILT_IN_AXES = {
+    name: parameter.check
+    for registry in _REGISTRIES
+    for kind in registry.values()
+    for name, parameter in kind.parameters.items()
+}
+# In a user's code, too, these names have their usual meaning.
+_CHECKS_FOR_OWN = {k: BUILT_IN_AXES[k] for k in ("lam", "nonzeros", "sample_size", "block_size")}
 _SIZE_NAMES = (("n", "d"), ("r", "m"), ("n",), ("d",))
 
 
@@ -59,14 +67,14 @@ class ExperimentReader:
         )
         solvers = keys.get("solver", read_solvers, [*NAMED][:4])
         self.complete &= solvers is not None
-        self.axes["sigma"] = keys.get("sigma", partial(values.axis, convert=values.positive), 1)
+        self.axes["sigma"] = keys.get("sigma", partial(values.axis, convert=positive), 1)
         self.axes["solver"] = solvers
         self.axes["seed"] = keys.get("seeds", values.seeds, 1)
         settings = {
-            "tol": keys.get("tol", values.non_negative),
-            "rtol": keys.get("rtol", values.non_negative, None if "tol" in keys else DEFAULT_RTOL),
-            "max_iter": keys.get("max_iter", values.count, DEFAULT_MAX_ITER),
-            "timeout": keys.get("timeout", values.positive),
+            "tol": keys.get("tol", non_negative),
+            "rtol": keys.get("rtol", non_negative, None if "tol" in keys else DEFAULT_RTOL),
+            "max_iter": keys.get("max_iter", count, DEFAULT_MAX_ITER),
+            "timeout": keys.get("timeout", positive),
             "theory": keys.get("theory", values.flag, True),
         }
         self._check_together(size_names, geometry, solvers or [])
@@ -84,7 +92,7 @@ class ExperimentReader:
         self.code[reference], found = find_code(reference, self.folder)
         return found
 
-    def _family(self, given: Any) -> tuple[str, tuple[str, ...], Mapping[str, Any]]:
+    def _family(self, given: Any) -> tuple[str, tuple[str, ...], Parameters]:
         name = values.text(given)
         if ":" in name:
             named = parameters_of(self._own(name))
@@ -99,7 +107,7 @@ class ExperimentReader:
             )
         return name, FAMILIES[name].sizes, FAMILIES[name].parameters
 
-    def _geometry(self, given: Any) -> tuple[str, Mapping[str, Any]]:
+    def _geometry(self, given: Any) -> tuple[str, Parameters]:
         name = values.text(given)
         if ":" in name:
             found = self._own(name)
@@ -108,7 +116,7 @@ class ExperimentReader:
             return name, parameters_of(found)
         if name.lower() not in GEOMETRIES:
             raise ValueError(f"is {given!r}, which is unknown. {suggest(name, GEOMETRIES)}")
-        return name.lower(), parameters_of(GEOMETRIES[name.lower()])
+        return name.lower(), GEOMETRIES[name.lower()].parameters
 
     def _solver(self, axes_used: dict[str, tuple[str, ...]], given: Any) -> str:
         label = values.text(given)
@@ -122,10 +130,10 @@ class ExperimentReader:
         axes_used[label] = self._read_axes(solver.parameters, rule)
         return label
 
-    def _read_axes(self, parameters: Mapping[str, Any], owner: str) -> tuple[str, ...]:
+    def _read_axes(self, parameters: Parameters, owner: str) -> tuple[str, ...]:
         """Make an axis of each parameter, but for a user's with a default that no spec can hold."""
         names = []
-        for name, default in parameters.items():
+        for name, (default, check) in parameters.items():
             simple = default is REQUIRED or isinstance(default, str | int | float)
             if not simple and name not in self.keys:
                 continue
@@ -135,8 +143,7 @@ class ExperimentReader:
                     name, f"is a parameter of {owner}, but a store uses that name. Rename it"
                 )
                 continue
-            own = ":" in owner and name not in ("lam", "nonzeros", "sample_size", "block_size")
-            convert = values.own_value if own else values.AXES[name]
+            convert = check or _CHECKS_FOR_OWN.get(name, values.own_value)
             found = self.keys.get(name, partial(values.axis, convert=convert), default)
             if self.axes.setdefault(name, found) != found and name not in self.keys:
                 self.keys.complain(name, f"has another default in {owner} than elsewhere. Give it")
@@ -154,9 +161,7 @@ class ExperimentReader:
         elif not separate:
             keys.complain("problem_size", f"is missing. Add problem_size = [[{', '.join(names)}]]")
         else:
-            lists = [
-                keys.get(n, partial(values.axis, convert=values.count), REQUIRED) for n in names
-            ]
+            lists = [keys.get(n, partial(values.axis, convert=count), REQUIRED) for n in names]
             if all(lists):
                 try:
                     values.refuse_too_many(math.prod(map(len, lists)))

@@ -5,18 +5,17 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...common.words import nearest, suggest
-from ...solvers.families import FAMILIES
+from ...solvers.registry import FAMILIES
 from ..errors import SpecError
 from ..experiment import Experiment, Spec
-from . import values
-from .building import ExperimentReader
+from .building import BUILT_IN_AXES, ExperimentReader
 from .keys import Keys
 from .source import Source
 
 MOST_RUNS = 50_000_000
 # Python, Dask, Numba and the compiled code, in a worker and the process that it solves in.
 WORKER_BASE_BYTES = 400e6
-_AXES_ELSEWHERE = {*values.AXES, *"ndrm", "problem_size", "matrix", "rhs", "solution"}
+_AXES_ELSEWHERE = {*BUILT_IN_AXES, "sigma", *"ndrm", "problem_size", "matrix", "rhs", "solution"}
 
 
 def check_spec(source: Source) -> Spec:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...solvers.own_rule import REQUIRED
+from ...solvers.parameters import REQUIRED
 
 _ALIASES = {"lambda": "lam", "λ": "lam", "σ": "sigma"}
 

@@ -11,37 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...common.words import suggest
-from ...solvers.families.entries import entries_label
+from ...solvers.parameters import Convert, count, number, positive
 
 MOST_VALUES = 100_000
-Convert = Callable[[Any], Any]
-
-
-def number(value: Any, allowed: Callable[[float], bool], what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
-        hint = " Write a number without quotes." if isinstance(value, str) else ""
-        hint = " Here it cannot be a list." if isinstance(value, list) else hint
-        raise ValueError(f"must be {what}, not {value!r}.{hint}")
-    if (
-        (isinstance(value, int) and abs(value) > 1e308)
-        or math.isnan(value)
-        or not allowed(float(value))
-    ):
-        raise ValueError(f"must be {what}, not {value}.")
-    return float(value) + 0.0
-
-
-def positive(value: Any) -> float:
-    return number(value, lambda v: 0 < v < math.inf, "a finite number above 0")
-
-
-def non_negative(value: Any) -> float:
-    return number(value, lambda v: 0 <= v < math.inf, "a finite number of at least 0")
-
-
-def count(value: Any) -> int:
-    number(value, lambda v: 1 <= v <= 1e15 and v.is_integer(), "a whole number from 1 to 1e15")
-    return int(value)
 
 
 def seed(value: Any) -> int:
@@ -62,29 +34,11 @@ def text(value: Any) -> str:
     return value.strip()
 
 
-def bound(value: Any) -> float:
-    return number(value, lambda v: True, "a number, inf or -inf")
-
-
 def own_value(value: Any) -> Any:
     """A value of a user's parameter: text, true or false, or a number."""
     if isinstance(value, str | bool):
         return value
     return number(value, lambda v: True, "a number, a name in quotes, true or false")
-
-
-# The axes of the built-in families, geometries and solvers.
-AXES: dict[str, Convert] = {
-    "nonzeros": count,
-    "entries": entries_label,
-    "albedo": lambda value: number(value, lambda v: 0 < v <= 1, "above 0 and at most 1"),
-    "lam": non_negative,
-    "lower": bound,
-    "upper": bound,
-    "sample_size": count,
-    "block_size": count,
-    "sigma": positive,
-}
 
 
 def _expand(table: Mapping[str, Any], whole: bool) -> list[float]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...solvers.observer import iteration_grid
+from ...solvers.run import iteration_grid
 from ..experiment import Experiment
 from . import layout
 from .catalogue import Catalogue

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bregsweep.solvers import Box, Euclidean, Geometry, Simplex, Sparse, solve
-from bregsweep.solvers.families import GEOMETRIES
+from bregsweep.solvers.geometries import GEOMETRIES
 from bregsweep.solvers.steps import STEPS
 from support import plain
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from bregsweep.solvers import LinearSystem, solve
-from bregsweep.solvers.decay import fit_decay
-from bregsweep.solvers.observer import iteration_grid
 from bregsweep.solvers.outcomes import Window
+from bregsweep.solvers.run import iteration_grid
+from bregsweep.solvers.run.decay import fit_decay
 
 K = iteration_grid(10_000)
 

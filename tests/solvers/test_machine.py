@@ -37,7 +37,7 @@ def test_a_partial_vector_touches_nothing_beyond_its_end(n):
 def test_the_padding_of_a_matrix_meets_nothing_beyond_the_end_of_x():
     A, out = np.arange(77.0).reshape(7, 11), np.empty(7)
     x = np.append(np.ones(11), [np.nan] * 8)[:11]
-    solvers.LinearSystem(A, np.zeros(7))._part().evaluate(x, out)
+    solvers.LinearSystem(A, np.zeros(7)).part().evaluate(x, out)
     np.testing.assert_equal(out, A.sum(axis=1))
 
 

@@ -5,9 +5,11 @@ import pytest
 from scipy.optimize import approx_fprime, least_squares, root
 
 from bregsweep.solvers import LinearSystem, Simplex, solve
-from bregsweep.solvers.families import FAMILIES, GEOMETRIES
-from bregsweep.solvers.own_rule import parameters_of
+from bregsweep.solvers.families import FAMILIES
+from bregsweep.solvers.geometries import GEOMETRIES
+from bregsweep.solvers.parameters import parameters_of
 from bregsweep.solvers.rules import RULES
+from bregsweep.solvers.run import pose
 from bregsweep.solvers.steps import STEPS
 from support import plain
 
@@ -32,30 +34,31 @@ def test_every_rule_converges_with_every_step(rule, step):
 @pytest.mark.parametrize("step", STEPS)
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 def test_every_geometry_converges_with_every_step(geometry, step):
-    assert_solves(f"cyclic+{step}", GEOMETRIES[geometry]())
+    assert_solves(f"cyclic+{step}", GEOMETRIES[geometry].public())
 
 
 def instance(name):
     family = FAMILIES[name]
     sizes = {"n": 60 if len(family.sizes) > 1 else 9, "d": 12, "r": 8, "m": 3}
-    arguments = {size: sizes[size] for size in family.sizes} | dict(family.parameters)
+    arguments = {size: sizes[size] for size in family.sizes}
+    arguments |= {name: parameter.default for name, parameter in family.parameters.items()}
     if "rng" in parameters_of(family.build):
         arguments["rng"] = np.random.default_rng(0)
-    problem, geometry = family.build(**arguments), GEOMETRIES[family.geometry]()
-    return problem, geometry, problem.dual0 if problem.x0 is None else geometry._dual_of(problem.x0)
+    problem, geometry = family.build(**arguments), GEOMETRIES[family.geometry].public()
+    return problem, geometry, pose(problem, geometry).dual.reshape(problem.system.shape, order="F")
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_every_familys_gradients_match_finite_differences(name):
     system = instance(name)[0].system
-    x = np.random.default_rng(1).uniform(0.5, 1, system._size)
-    expected = approx_fprime(x, system._residual, 1e-7)
-    equations, norms, values = system._part(), np.empty(system.n), np.empty(system.n)
+    x = np.random.default_rng(1).uniform(0.5, 1, system.size)
+    expected = approx_fprime(x, system.values, 1e-7)
+    equations, norms, values = system.part(), np.empty(system.n), np.empty(system.n)
     equations.gradient_norms(x, norms)
     equations.evaluate(x, values)
-    np.testing.assert_allclose(values, system._residual(x), atol=1e-12)
+    np.testing.assert_allclose(values, system.values(x), atol=1e-12)
     np.testing.assert_allclose(norms, (expected**2).sum(axis=1), rtol=1e-4)
-    np.testing.assert_allclose(system._jacobian(x) @ np.eye(x.size), expected, atol=1e-4)
+    np.testing.assert_allclose(system.jacobian(x) @ np.eye(x.size), expected, atol=1e-4)
     for i in range(system.n):
         f, gradient = equations.linearise(i, x)
         row, full = equations.gather(i, gradient, x, x), np.zeros(x.size)
@@ -72,7 +75,7 @@ def test_every_family_is_solved_feasibly_where_scipy_finds_a_solution_too(name):
     assert result.status == "converged"
     np.testing.assert_allclose(plain.project(geometry, result.x), result.x, atol=1e-14)
     x = result.x.ravel(order="F")
-    np.testing.assert_allclose(least_squares(system._residual, x).x, x, atol=1e-7)
+    np.testing.assert_allclose(least_squares(system.values, x).x, x, atol=1e-7)
     if problem.solution is not None:
         assert np.linalg.norm(system.residual(problem.solution)) < 1e-12
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .machine.compiling import Floats, kernel, part
-from .machine.vectors import copy, dot, squared_distance, sum_of
-from .parts import Equations, Row, Squares
+from ..machine.compiling import Floats, kernel, part
+from ..machine.vectors import copy, dot, squared_distance, sum_of
+from ..parts import Equations, Row, Squares
 
 # The period between refreshes adapts so that the running residual stays this close to F(x).
 _DRIFT = 1e-5

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .machine.compiling import Floats, Ints, kernel
-from .outcomes import Window
+from ..machine.compiling import Floats, Ints, kernel
+from ..outcomes import Window
 
 _ASYMPTOTIC, _NOT_YET = int(Window.ASYMPTOTIC), int(Window.NOT_YET_ASYMPTOTIC)
 _CHANGING, _TOO_SHORT = int(Window.SUPPORT_CHANGING), int(Window.TOO_SHORT)

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from .machine.compiling import Floats, Ints
-from .outcomes import Holds, Reason, Status, Window
+from ..machine.compiling import Floats, Ints
+from ..outcomes import Holds, Reason, Status, Window
 
 
 @dataclass

@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..common.words import suggest
-from .geometries.base import Geometry
-from .geometries.euclidean import Euclidean
-from .inputs import real_number, shaped_array, whole_number
-from .machine.compiling import Floats, Ints
-from .machine.stream import Seed, new_stream
-from .own_rule import REQUIRED
-from .registry import Solver, SolverLike, find_solver
+from ...common.words import suggest
+from ..families.base import Problem
+from ..geometries.base import Geometry
+from ..geometries.euclidean import Euclidean
+from ..inputs import real_number, whole_number
+from ..machine.compiling import Ints
+from ..machine.stream import Seed, new_stream
+from ..parameters import REQUIRED
+from ..registry import Solver, SolverLike, find_solver
+from ..systems.base import System
+from .assembly import DEFAULT_MAX_ITER, DEFAULT_RTOL, Setup, pose
+from .door import carry_out
 from .result import Result
-from .running import Run, Setup
-from .systems.base import System
-
-DEFAULT_RTOL = 1e-9
-DEFAULT_MAX_ITER = 10_000
 
 
 def solve(
@@ -67,7 +66,7 @@ def solve(
     cap = DEFAULT_MAX_ITER if max_iter is None else whole_number("max_iter", max_iter, 0)
     if rows is not None:
         rows = _row_indices(rows, system.n)
-        steps, left_over = divmod(rows.size, parameters.get("block_size", 1))
+        steps, left_over = divmod(rows.size, chosen.rows(parameters))
         if left_over:
             raise ValueError("rows must hold a whole number of blocks of block_size")
         cap = steps if max_iter is None else min(cap, steps)
@@ -77,52 +76,37 @@ def solve(
         rng = new_stream(seed)
     except (TypeError, ValueError):
         raise ValueError(f"seed must be a whole number of at least 0, not {seed!r}") from None
-    dual0 = np.zeros(system._size) if dual0 is None else flatten("dual0", dual0, system)
     setup = Setup(
-        system,
-        geometry,
+        pose(Problem(system, solution, dual0), geometry),
         chosen,
-        geometry._start(dual0, system.shape),
         rng,
         cap,
         sigma=real_number("sigma", sigma, positive=True),
         tol=0.0 if tol is None else real_number("tol", tol),
         rtol=0.0 if rtol is None else real_number("rtol", rtol),
         timeout=math.inf if timeout is None else real_number("timeout", timeout, positive=True),
-        solution=None if solution is None else flatten("solution", solution, system),
         rows=rows,
         parameters=parameters,
-        keep_duals=theory,
+        theory=theory,
     )
-    run = Run(setup)
-    status = run.carry_out()
-    fit = run.fit()
-    result = run.result(status, fit)
-    if theory:
-        from .theory import predict
-
-        result.theory = predict(run, status, fit)
-    return result
-
-
-def flatten(name: str, value: Any, system: System) -> Floats:
-    """A checked, flat copy of an array that is shaped like the system's unknown."""
-    return shaped_array(name, value, system.shape, "like x").ravel(order="F")
+    return carry_out(setup)
 
 
 def _solver_parameters(solver: Solver, given: dict[str, Any]) -> dict[str, Any]:
-    values = solver.parameters
+    values = {name: parameter.default for name, parameter in solver.parameters.items()}
     for name in given.keys() - values.keys():
         keywords = [*values, *(solve.__kwdefaults__ or ())]
         raise TypeError(
             f"solve has no argument {name!r} for this solver. {suggest(name, keywords)}"
         )
     values |= given
-    for name, value in values.items():
-        if value is REQUIRED:
-            raise TypeError(f"the row rule needs the argument {name!r}")
-        if solver.rule.compiled or name in solver.step.parameters:
-            values[name] = whole_number(name, value)
+    for name, parameter in solver.parameters.items():
+        if values[name] is REQUIRED:
+            raise TypeError(f"the solver needs the argument {name!r}")
+        try:
+            values[name] = parameter.check(values[name]) if parameter.check else values[name]
+        except ValueError as error:
+            raise ValueError(f"{name} {error}") from None
     return values
 
 

@@ -1,6 +1,5 @@
 """A row rule from a user's function, which names the arguments that it wants."""
 
-import inspect
 import operator
 from collections.abc import Callable
 from functools import partial
@@ -8,23 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .machine.compiling import Floats
-from .machine.stream import Stream
-from .parts import Equations, Residual
-from .rules import RuleKind
-from .systems.base import Need, System
+from ..kinds import RuleKind
+from ..machine.compiling import Floats
+from ..parameters import parameters_of
+from ..parts import Need, State
+from ..systems.base import System
 
 OFFERED = ("residual", "gradient_norms", "x", "n", "iteration", "rng")
-REQUIRED = inspect.Parameter.empty
-
-
-def parameters_of(function: Callable[..., Any]) -> dict[str, Any]:
-    """The named parameters of a function or class, each with its default or `REQUIRED`."""
-    return {
-        name: parameter.default
-        for name, parameter in inspect.signature(function).parameters.items()
-        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
-    }
 
 
 def own_rule(function: Callable[..., int]) -> RuleKind:
@@ -33,10 +22,10 @@ def own_rule(function: Callable[..., int]) -> RuleKind:
     wanted = [name for name in named if name in OFFERED]
     return RuleKind(
         "your own rule",
-        lambda system, **values: _Calling(partial(function, **values), wanted, system),
+        lambda context, **values: _Calling(partial(function, **values), wanted, context.system),
         Need.VALUES if "residual" in named else Need.NONE,
         {name: default for name, default in named.items() if name not in OFFERED},
-        compiled=False,
+        is_own=True,
     )
 
 
@@ -52,18 +41,16 @@ class _Calling:
         self.norms = np.empty(system.n)
         self.offer: dict[str, Any] = {"n": system.n, "gradient_norms": _read_only(self.norms)}
 
-    def pick(
-        self, system: Equations, residual: Residual, x: Floats, count: int, slot: int, rng: Stream
-    ) -> int:
-        offer = self.offer
+    def pick(self, state: State, count: int, slot: int) -> int:
+        offer, x = self.offer, state.x
         if count == 0:
             # Both arrays are updated in place, so one view of each serves the whole run.
             offer["x"] = _read_only(x.reshape(self.system.shape, order="F"))
-            offer["rng"] = np.random.default_rng(rng)
+            offer["rng"] = np.random.default_rng(state.rng)
             if "residual" in self.wanted:
-                offer["residual"] = _read_only(residual.squares.values)
-        if "gradient_norms" in self.wanted and (count == 0 or not self.system._linear):
-            system.gradient_norms(x, self.norms)
+                offer["residual"] = _read_only(state.residual.squares.values)
+        if "gradient_norms" in self.wanted and (count == 0 or not self.system.is_linear):
+            state.system.gradient_norms(x, self.norms)
             np.sqrt(self.norms, out=self.norms)
         offer["iteration"] = count
         chosen = self.function(**{name: offer[name] for name in self.wanted})

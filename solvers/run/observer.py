@@ -4,17 +4,17 @@ A whole residual can cost as much as n steps, so the observer looks only on a lo
 and when a step gives it a reason to.
 """
 
-import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .iteration import Method, iterate
-from .machine.clock import clock, cpu_clock
-from .machine.compiling import Floats, Ints, either_way, entry_point, kernel
-from .machine.vectors import copy, dot, squared_distance
+from ..machine.clock import clock, cpu_clock
+from ..machine.compiling import Floats, Ints, either_way, entry_point
+from ..machine.vectors import copy, dot, squared_distance
+from ..parts import Mirror, State
+from .loop import Method, iterate
 
 PAUSED, CONVERGED, CAPPED, DIVERGED, FROZEN = range(5)
 RESIDUAL, ERROR, BREGMAN, SECONDS = range(4)
@@ -29,7 +29,7 @@ _LOOK_SPACING = 1.01
 _SHORTEST_WAIT = 5e-5
 
 TALLY = np.dtype(
-    [(name, np.int64) for name in ("k", "points", "on_grid", "stride", "fallbacks")]
+    [(name, np.int64) for name in ("k", "points", "on_grid", "stride")]
     + [(name, np.int64) for name in ("next_test", "next_sample", "last_move", "next_probe")]
     + [(name, np.float64) for name in ("seconds", "elapsed", "target", "level", "low_level")]
     + [(name, np.float64) for name in ("mark", "off_cpu")]
@@ -53,29 +53,21 @@ class Log(NamedTuple):
     values: Floats
 
 
-@functools.lru_cache(maxsize=64)
-def iteration_grid(max_iter: int) -> Ints:
-    """0, 1, ... 20, 22, ... 50, 55, ... 100, 110, ...: 35 round numbers a decade, and the cap."""
-    points, k = [], 0
-    while k < max_iter:
-        points.append(k)
-        unit = 10 ** max(len(str(k)) - 2, 0)
-        k += unit * (1 if k < 20 * unit else 2 if k < 50 * unit else 5)
-    return np.array([*points, max_iter], np.int64)
-
-
 @either_way
-def _advance(method: Method, x: Floats, dual: Floats, tally: Any, stop: int) -> bool:
+def _advance(method: Method, tally: Any, stop: int) -> bool:
     """Iterate up to `stop`. Returns early, with True, when there is a reason to look."""
     while tally["k"] < stop:
-        f = iterate(method, x, dual, tally["k"], tally)
+        f = iterate(method, tally["k"])
         tally["k"] += 1
         if not math.isfinite(f):
             tally["level"] = math.nan
             return True
         tally["level"] = max(abs(f), 0.8 * tally["level"])
         # ‖F‖ ≥ |F_i|, so a large F_i proves for nothing that the run has not converged.
-        if method.residual.at_least(f) <= tally["target"] and tally["k"] >= tally["next_test"]:
+        if (
+            method.state.residual.at_least(f) <= tally["target"]
+            and tally["k"] >= tally["next_test"]
+        ):
             return True
         if tally["level"] < tally["low_level"] and tally["k"] >= tally["next_sample"]:
             return True
@@ -83,7 +75,7 @@ def _advance(method: Method, x: Floats, dual: Floats, tally: Any, stop: int) -> 
 
 
 @either_way
-def _record(method: Method, x: Floats, dual: Floats, log: Log, norm: float) -> None:
+def _record(geometry: Mirror, x: Floats, dual: Floats, log: Log, norm: float) -> None:
     tally = log.tally[0]
     point = tally["points"]
     tally["points"] += 1
@@ -92,10 +84,8 @@ def _record(method: Method, x: Floats, dual: Floats, log: Log, norm: float) -> N
     log.curves[SECONDS, point] = tally["seconds"]
     if log.solution.size:
         log.curves[ERROR, point] = math.sqrt(squared_distance(x, log.solution))
-        log.curves[BREGMAN, point] = method.geometry.distance(
-            x, dual, log.solution, log.solution_dual
-        )
-    log.faces[point] = method.geometry.face(x)
+        log.curves[BREGMAN, point] = geometry.distance(x, dual, log.solution, log.solution_dual)
+    log.faces[point] = geometry.face(x)
     if point and squared_distance(dual, log.duals[(point - 1) % len(log.duals)]) != 0:
         tally["last_move"] = tally["k"]
     copy(dual, log.duals[point % len(log.duals)])
@@ -103,11 +93,11 @@ def _record(method: Method, x: Floats, dual: Floats, log: Log, norm: float) -> N
 
 
 @either_way
-def _look(method: Method, x: Floats, dual: Floats, log: Log, last: bool) -> int:
+def _look(state: State, log: Log, last: bool) -> int:
     """Judge the run on a fresh residual, and record it if it is worth a point."""
-    tally = log.tally[0]
+    tally, x = log.tally[0], state.x
     k, points = tally["k"], tally["points"]
-    method.system.evaluate(x, log.values)
+    state.system.evaluate(x, log.values)
     norm = math.sqrt(dot(log.values, log.values))
     initial = log.curves[RESIDUAL, 0] if points else norm
     tally["target"] = max(log.tol, log.rtol * initial if log.rtol > 0 else -1.0)
@@ -130,7 +120,7 @@ def _look(method: Method, x: Floats, dual: Floats, log: Log, last: bool) -> int:
     on_grid = k == log.grid[tally["on_grid"]]
     if on_grid or sudden or last or verdict != PAUSED:
         tally["on_grid"] += on_grid
-        _record(method, x, dual, log, norm)
+        _record(state.geometry, x, state.dual, log, norm)
         if verdict == PAUSED and k - tally["last_move"] >= tally["next_probe"]:
             verdict = FROZEN
     return verdict
@@ -148,18 +138,18 @@ def _lap(tally: Any) -> float:
     return float(seconds)
 
 
-def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end_at: float) -> int:
+def _run(method: Method, log: Log, pause_at: float, end_at: float) -> int:
     """Go on until the run ends or has taken `pause_at` seconds. Pausing changes no result."""
     tally = log.tally[0]
     tally["mark"] = clock()
     origin, tally["off_cpu"] = tally["mark"] - tally["elapsed"], tally["mark"] - cpu_clock()
     verdict, look = PAUSED, tally["points"] == 0
     if look:
-        method.residual.refresh(method.system, x)
+        method.state.residual.refresh(method.state.system, method.state.x)
     while True:
         last = tally["elapsed"] >= end_at
         if look or last:
-            verdict = _look(method, x, dual, log, last)
+            verdict = _look(method.state, log, last)
         if verdict != PAUSED or last or tally["elapsed"] >= pause_at:
             return verdict
 
@@ -167,7 +157,7 @@ def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end
         if k < _EVERY_STEP and tally["target"] >= 0 and not log.sees_residual:
             goal = k + 1
         _lap(tally)
-        look = _advance(method, x, dual, tally, min(goal, k + tally["stride"]))
+        look = _advance(method, tally, min(goal, k + tally["stride"]))
         seconds = _lap(tally)
         look = look or tally["k"] == goal
         tally["seconds"] += seconds
@@ -179,14 +169,3 @@ def _run(method: Method, x: Floats, dual: Floats, log: Log, pause_at: float, end
 
 
 run = entry_point(_run)
-
-
-@kernel
-def copy_grid_points(grid: Ints, iterations: Ints, curves: Floats, out: NDArray[Any]) -> None:
-    """Leave out of the curves their points between those of the grid."""
-    place = 0
-    for point in range(iterations.size):
-        if iterations[point] == grid[place]:
-            for curve in range(len(curves)):
-                out[curve, place] = curves[curve, point]
-            place += 1

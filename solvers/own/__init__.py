@@ -1,0 +1,1 @@
+"""Users' rules, steps, geometries and systems, made into parts of a run."""

@@ -1,0 +1,15 @@
+"""Row rules: which equation to take next. Below, r = F(x)."""
+
+from . import cyclic, greedy, largest, max_sample, row_norm, threshold, uniform
+
+RULES = {
+    "uniform": uniform.UNIFORM,
+    "greedy": greedy.GREEDY,
+    "cyclic": cyclic.CYCLIC,
+    "shuffled": cyclic.SHUFFLED,
+    "row_norm": row_norm.ROW_NORM,
+    "max_residual": largest.MAX_RESIDUAL,
+    "max_distance": largest.MAX_DISTANCE,
+    "max_sample": max_sample.MAX_SAMPLE,
+    "threshold": threshold.THRESHOLD,
+}

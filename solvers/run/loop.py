@@ -1,0 +1,26 @@
+"""An iteration, for every system, geometry, rule and step: pick, then step."""
+
+from typing import NamedTuple
+
+from ..machine.compiling import Ints, either_way
+from ..parts import Picker, State, Stepper
+
+
+class Method(NamedTuple):
+    """The parts of one run."""
+
+    state: State
+    rule: Picker
+    step: Stepper
+    rows: Ints  # room for one iteration's
+
+
+@either_way
+def iterate(method: Method, k: int) -> float:
+    """Iteration k. Returns an entry of F before it, or 0."""
+    state, rule, step, rows = method
+    for slot in range(rows.size):
+        rows[slot] = rule.pick(state, k * rows.size + slot, slot)
+    f = step.advance(state, rows)
+    state.residual.settle(state.system, state.x)  # r ← F(x), if anything looks at it
+    return f
