@@ -1,10 +1,12 @@
 """`bregsweep list` and `bregsweep init`."""
 
+import json
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..common.words import listed
 from ..sweep.errors import SpecError
 from ..sweep.spec.source import BUNDLED
 from .messages import say
@@ -19,8 +21,8 @@ def _section(title: str, rows: Mapping[str, str]) -> None:
 
 def _with_keys(summary: str, parameters: Mapping[str, Any], *keys: str, last: str = "") -> str:
     defaults = (f"{name}={parameter.default}" for name, parameter in parameters.items())
-    listed = [*keys, *defaults, *filter(None, [last])]
-    return f"{summary}\n{'':23}  {', '.join(listed)}" if listed else summary
+    shown = [*keys, *defaults, *filter(None, [last])]
+    return f"{summary}\n{'':23}  {', '.join(shown)}" if shown else summary
 
 
 def show_catalogue() -> None:
@@ -45,12 +47,22 @@ def show_catalogue() -> None:
     _section("Steps", {k: _with_keys(v.summary, v.parameters) for k, v in STEPS.items()})
 
 
-def write_spec(name: str) -> None:
-    path = Path(name if name.endswith(".toml") else f"{name}.toml")
-    template = BUNDLED.get(path.stem, Path(__file__).with_name("starter.toml"))
-    try:
-        with path.open("xb") as file:
-            file.write(template.read_bytes())
-    except FileExistsError:
-        raise SpecError(f"{path} already exists, and was left alone. Give another name.") from None
-    say(f"Wrote {path}. Edit it, then: bregsweep run {shlex.quote(str(path))}")
+def write_spec(name: str, with_step: bool) -> None:
+    spec = Path(name if name.endswith(".toml") else f"{name}.toml")
+    starters = Path(__file__).with_name("starters")
+    files = {spec: BUNDLED.get(spec.stem, starters / "sweep.toml").read_text("utf-8")}
+    if with_step:
+        step = spec.with_suffix(".py")
+        files[spec] = (starters / "step.toml").read_text("utf-8")
+        for mark, rule in ("@STEP@", ""), ("@GREEDY@", "greedy+"):
+            solver = json.dumps(f"{rule}{step.name}:MyStep", ensure_ascii=False)
+            files[spec] = files[spec].replace(mark, solver)
+        files[step] = (starters / "step.py.txt").read_text("utf-8")
+    for path in files:
+        if path.exists() or path.is_symlink():
+            raise SpecError(f"{path} already exists, and was left alone. Give another name.")
+    for path, text in files.items():
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    written = f"{listed([str(path) for path in files])}. Edit {'them' if with_step else 'it'}"
+    say(f"Wrote {written}, then: bregsweep run {shlex.quote(str(spec))}")

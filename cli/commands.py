@@ -114,11 +114,14 @@ def init(
     name: Annotated[
         str, typer.Argument(metavar="[NAME]", help="A new spec's name, or a bundled one to copy.")
     ] = "sweep",
+    step: Annotated[
+        bool, typer.Option("--step", help="Also write NAME.py, a step of your own to start from.")
+    ] = False,
 ) -> None:
     """Write NAME.toml, a spec to start from."""
     from .catalogue import write_spec
 
-    raise typer.Exit(guarded(lambda: write_spec(name)))
+    raise typer.Exit(guarded(lambda: write_spec(name, step)))
 
 
 @app.command("list")

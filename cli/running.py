@@ -86,6 +86,7 @@ def _drive(request: Request, source: Source, settings: Settings) -> int:
 
 def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
     from ..solvers.run import iteration_grid
+    from ..sweep.driver import cautions
     from ..sweep.spec.checking import WORKER_BASE_BYTES, format_bytes, instance_bytes
 
     _, matches = sweep.plan()
@@ -99,7 +100,9 @@ def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
             + (f" ({factors})" if factors else "")
             + f", {int(match.to_do.sum()):,} to do, {memory} for its largest instance"
         )
-        disk += experiment.runs * (16 * iteration_grid(experiment.max_iter).size + 180)
+        disk += experiment.runs * (20 * iteration_grid(experiment.max_iter).size + 220)
+    for text in cautions(matches):
+        say(text, "yellow")
     to_do = sum(int(match.to_do.sum()) for match in matches)
     peak = WORKER_BASE_BYTES + max(instance_bytes(e)[0] for e in sweep.spec.experiments)
     say(f"In all {counted(sweep.spec.runs, 'run')}, {to_do:,} to do, on {settings.describe()}.")

@@ -42,7 +42,9 @@ def show_failures(store: Path) -> None:
 def _list_failures(surveys: list[Survey]) -> None:
     for state in surveys:
         if state.failures:
-            say(f"\n{state.name}: {counted(state.counts[Status.FAILED], 'run')} failed", "bold red")
+            count = sum(failure.count for failure in state.failures)
+            hung = " or hung" if count > state.counts[Status.FAILED] else ""
+            say(f"\n{state.name}: {counted(count, 'run')} failed{hung}", "bold red")
         for failure in state.failures[:_MOST_CAUSES]:
             note = " (with various numbers)" if failure.varies else ""
             say(f"  {failure.count:,} × {failure.message}{note}\n      such as {failure.example}")

@@ -6,6 +6,7 @@ from .geometries.box import Box
 from .geometries.euclidean import Euclidean
 from .geometries.simplex import Simplex
 from .geometries.sparse import Sparse
+from .own.step import Step
 from .run.result import Result, Theory
 from .run.solve import solve
 from .systems.function import FunctionSystem
@@ -25,6 +26,7 @@ __all__ = [
     "Result",
     "Simplex",
     "Sparse",
+    "Step",
     "Theory",
     "solve",
 ]

@@ -55,3 +55,9 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     if real and least <= value < 2**63 and value == int(value):
         return int(value)
     raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view

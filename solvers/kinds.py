@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .geometries.base import Space
+from .machine.compiling import Ints
+from .own.engine import Engine
 from .parameters import Parameters
 from .parts import Need, Picker, State, Stepper
 from .systems.base import System
@@ -16,6 +18,8 @@ class Context(NamedTuple):
     system: System
     space: Space
     state: State
+    engine: Engine
+    rows: Ints  # where the rule leaves an iteration's
     width: int  # of the widest row
     sigma: float
 
@@ -43,3 +47,10 @@ class StepKind:
     rows: int | str = 1  # that the rule picks for an iteration, or the parameter that says so
     # Whether the geometry gives way to Euclidean steps and projections onto its domain.
     projects: bool = False
+    need: Need = Need.NONE
+    # Whether it may change any coordinate, and not only those of its rows.
+    moves_all: bool = False
+    # Whether it has a memory, so that an iterate which rests may yet move on.
+    remembers: bool = False
+    uses_sigma: bool = True  # beyond a fallback
+    is_own: bool = False

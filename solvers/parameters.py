@@ -31,6 +31,10 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
     }
 
 
+def values_of(parameters: Parameters, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: given.get(name, parameter.default) for name, parameter in parameters.items()}
+
+
 def number(value: Any, allowed: Callable[[float], bool], what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
         hint = " Write a number without quotes." if isinstance(value, str) else ""

@@ -1,6 +1,6 @@
 """What the iteration asks of its parts. Vectors are flat, with a matrix's columns contiguous."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
 from .machine.compiling import Floats, Ints, part
@@ -45,6 +45,9 @@ class Equations(Protocol):
 class Mirror(Protocol):
     """A geometry: the map ∇φ* from dual to x, and what follows from it."""
 
+    def jump(self, target: Floats, x: Floats, dual: Floats) -> None:
+        """dual ← target, x ← ∇φ*(dual), on all the coordinates."""
+
     def move(self, row: Row, t: float) -> None:
         """dual ← dual − t·gradient, x ← ∇φ*(dual)."""
 
@@ -53,9 +56,6 @@ class Mirror(Protocol):
 
     def dual_norm2(self, row: Row) -> float: ...
 
-    def curvature(self, row: Row) -> float:
-        """gᵀ·∇²φ*(dual)·g for the row's gradient g."""
-
     def distance(self, x: Floats, dual: Floats, y: Floats, y_dual: Floats) -> float:
         """The Bregman distance from x to y."""
 
@@ -63,12 +63,20 @@ class Mirror(Protocol):
         """A hash of the smooth piece that x is on, such as its support and signs."""
 
 
-class Need(Enum):
+class CurvedMirror(Mirror, Protocol):
+    """What the theory asks besides."""
+
+    def curvature(self, row: Row) -> float:
+        """gᵀ·∇²φ*(dual)·g for the row's gradient g."""
+
+
+class Need(IntEnum):
     """How well a solver must know the residual."""
 
     NONE = auto()
     WEIGHTS = auto()  # as probabilities, for which five digits are plenty
     VALUES = auto()  # to compare entries
+    FRESH = auto()  # to step by
 
 
 class Residual(Protocol):

@@ -1,9 +1,10 @@
 """From names and users' objects to parts. A solver is a row rule and a step, ``rule+step``."""
 
 import functools
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 from ..common.words import suggest
 from .families import FAMILIES
@@ -13,7 +14,8 @@ from .geometries.base import Geometry, Shape, Space
 from .kinds import RuleKind, StepKind
 from .own.geometry import OwnSpace
 from .own.rule import own_rule
-from .parameters import Parameter
+from .own.step import Step, own_step
+from .parameters import Parameter, values_of
 from .rules import RULES
 from .steps import STEPS
 
@@ -39,8 +41,9 @@ NAMED = {
     "projected": ("uniform", "projected"),
 }
 
-RuleFunction = Callable[..., int]
-SolverLike = str | RuleFunction | tuple[str | RuleFunction, str]
+RuleLike = str | Callable[..., int]
+StepLike = str | type[Step]
+SolverLike = RuleLike | StepLike | tuple[RuleLike, StepLike]
 
 
 @dataclass(frozen=True)
@@ -54,34 +57,61 @@ class Solver:
     def parameters(self) -> dict[str, Parameter]:
         return {**self.rule.parameters, **self.step.parameters}
 
-    def rows(self, values: Mapping[str, Any]) -> int:
+    def rows(self, given: Mapping[str, Any]) -> int:
         """How many rows the rule picks for an iteration."""
-        return values[self.step.rows] if isinstance(self.step.rows, str) else self.step.rows
+        rows = self.step.rows
+        return values_of(self.step.parameters, given)[rows] if isinstance(rows, str) else rows
 
 
 def split_name(name: str) -> tuple[str, str]:
-    """The rule and the step of a solver's name. A bare rule takes the exact step."""
+    """The rule and the step of a solver's name, the same for all its spellings.
+
+    A bare rule takes the exact step. A bare ``file.py:name`` counts as a rule here, and
+    `find_solver` sees whether it is a step.
+    """
     if name.strip().lower() in NAMED:
         return NAMED[name.strip().lower()]
     rule, plus, step = name.rpartition("+")
     if not plus or ":" in step:
-        rule, step = name, "exact"
-    rule = rule.strip()
-    return rule if ":" in rule else rule.lower(), step.strip().lower()
+        # A path may hold a plus too, so only one after a rule's name divides.
+        own = re.fullmatch(rf"\s*({'|'.join(RULES)}|.*?:\s*\w+)\s*\+(.*:.*)", name, re.I)
+        rule, step = own.groups() if own else (name, "exact")
+    rule, step = (word.strip() if ":" in word else word.strip().lower() for word in (rule, step))
+    return (step, "exact") if rule == "uniform" and ":" in step else (rule, step)
+
+
+def is_step(given: object) -> TypeGuard[type[Step]]:
+    if isinstance(given, Step):
+        raise ValueError(f"solver must be the class {type(given).__name__}, not an instance of it.")
+    if isinstance(given, type) and hasattr(given, "advance") and not issubclass(given, Step):
+        raise ValueError(f"solver {given.__name__} must subclass bregsweep.solvers.Step.")
+    return isinstance(given, type) and issubclass(given, Step)
 
 
 def find_solver(solver: SolverLike) -> Solver:
-    """Resolve a name, a rule function, or a pair of either with a step's name."""
+    """Resolve a name, a user's rule or step, or a pair of a rule and a step."""
     if isinstance(solver, str):
         return _by_name(solver)
+    if isinstance(solver, tuple) and len(solver) != 2:
+        raise ValueError(f"solver must be a pair of a rule and a step, not {solver!r}.")
     rule, step = solver if isinstance(solver, tuple) else (solver, "exact")
-    if step not in STEPS:
-        raise ValueError(f"solver has an unknown step {step!r}. {suggest(step, STEPS)}")
-    if callable(rule):
-        return Solver("own", step, own_rule(rule), STEPS[step])
-    if rule not in RULES:
+    if is_step(rule):
+        if step != "exact":
+            raise ValueError(f"solver has the step {rule.__name__} where a row rule belongs.")
+        rule, step = "uniform", rule
+    if not is_step(step) and step not in STEPS:
+        remedy = suggest(step, STEPS) if isinstance(step, str) else "Your own must subclass Step."
+        raise ValueError(
+            f"solver has an unknown step {getattr(step, '__name__', step)!r}. {remedy}"
+        )
+    if not callable(rule) and rule not in RULES:
         raise ValueError(f"solver {rule!r} is unknown. {suggest(str(rule), [*NAMED, *RULES])}")
-    return Solver(rule, step, RULES[rule], STEPS[step])
+    return Solver(
+        rule if isinstance(rule, str) else "own",
+        step if isinstance(step, str) else "own",
+        RULES[rule] if isinstance(rule, str) else own_rule(rule),
+        STEPS[step] if isinstance(step, str) else own_step(step),
+    )
 
 
 @functools.cache
@@ -94,5 +124,9 @@ _SPACES = {kind.public: kind.space for kind in GEOMETRIES.values()}
 
 def space_of(geometry: Geometry, shape: Shape) -> Space:
     """The inner side of a geometry."""
-    built_in = (_SPACES[cls] for cls in type(geometry).__mro__ if cls in _SPACES)
-    return next(built_in, OwnSpace)(geometry, shape)
+    for cls in type(geometry).__mro__:
+        if cls in _SPACES:
+            return _SPACES[cls](geometry, shape)
+        if vars(cls).keys() & {"mirror", "dual_norm"}:
+            break  # a built-in geometry's kernels would ignore these
+    return OwnSpace(geometry, shape)

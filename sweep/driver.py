@@ -62,6 +62,8 @@ class Sweep:
             listener.started(tally.total, self.spec.runs, place)
             if tally.total:
                 self._point_out_changes(catalogue, listener)
+                for text in cautions(matches):
+                    listener.notice(text)
             writer = StoreWriter(catalogue)
             if not tally.total:
                 writer.prepare(self.spec, matches, place)
@@ -96,6 +98,19 @@ class Sweep:
             before = catalogue.attributes["spec"]["experiments"].get(experiment.name, {})
             if experiment.theory and not before.get("theory", True):
                 listener.notice(f"{experiment.name}: runs stored without theory stay without it.")
+
+
+def cautions(matches: list[Match]) -> Iterator[str]:
+    """What the author of a spec should hear before its runs."""
+    for experiment in (m.experiment for m in matches if m.to_do.any()):
+        yield from (f"{experiment.name}: {text}" for text in experiment.cautions)
+        for axis, labels in experiment.axes.items():
+            numeric = isinstance(labels, list) and not isinstance(labels[0], str)
+            if numeric and labels != sorted(labels):
+                yield (
+                    f"{experiment.name}: the store holds `{axis}` in order of arrival. With plain "
+                    f'xarray, use .sortby("{axis}") before you slice it; `open_store` sorts it.'
+                )
 
 
 def _backlog(catalogue: Catalogue, match: Match) -> Backlog:

@@ -30,8 +30,10 @@ class Experiment:
     max_iter: int
     timeout: float | None
     theory: bool
+    compile: bool = True
     code: Mapping[str, Code] = field(default_factory=dict)
     data: Mapping[str, DataSet] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()  # what is allowed, but may not be meant
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -77,6 +79,8 @@ class Experiment:
     def resolved(self) -> dict[str, Any]:
         """The experiment with every default filled in, as JSON."""
         table = self.definition | {"theory": self.theory}
+        if not self.compile:
+            table["compile"] = False
         if self.timeout:
             table["timeout"] = self.timeout
         for name, values in self.axes.items():

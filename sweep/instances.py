@@ -9,12 +9,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..solvers import Euclidean, Geometry, Problem
-from ..solvers.parameters import parameters_of
+from ..solvers.parameters import Parameters, parameters_of
 from ..solvers.registry import (
     FAMILIES,
     GEOMETRIES,
@@ -44,20 +44,21 @@ class Instance:
     posed: dict[tuple[Any, ...], Posed] = field(default_factory=dict)
 
 
-class _Callable:
+def _arguments(parameters: Parameters, cell: Cell, names: tuple[str, ...]) -> dict[str, Any]:
+    """5 and 5.0 are one value. It is passed as an int, unless the default says otherwise."""
+
+    def typed(name: str, value: Any) -> Any:
+        whole = isinstance(value, float) and value.is_integer()
+        return int(value) if whole and not isinstance(parameters[name].default, float) else value
+
+    return {name: typed(name, cell[name]) for name in names}
+
+
+class _Maker(NamedTuple):
     """A function or class that takes some of a cell's values."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-        self.defaults = {name: p.default for name, p in parameters_of(function).items()}
-
-    def arguments(self, cell: Cell, names: tuple[str, ...]) -> dict[str, Any]:
-        # 5 and 5.0 are one value. It is passed as an int, unless the default says otherwise.
-        def typed(name: str, value: Any) -> Any:
-            whole = isinstance(value, float) and value.is_integer()
-            return int(value) if whole and not isinstance(self.defaults.get(name), float) else value
-
-        return {name: typed(name, cell[name]) for name in names}
+    function: Callable[..., Any]
+    parameters: Parameters
 
 
 class Builder:
@@ -65,31 +66,31 @@ class Builder:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
-        self._solvers: dict[str, tuple[Solver, _Callable | None]] = {}
+        self._solvers: dict[str, Solver] = {}
         self._matrix: tuple[str, GivenMatrix] | None = None
 
-    @cached_property
-    def _family(self) -> _Callable:
-        name = self.experiment.family
-        return _Callable(self.experiment.code[name].load() if ":" in name else FAMILIES[name].build)
+    def _maker(self, name: str, built_in: Callable[[str], Any]) -> _Maker:
+        function = self.experiment.code[name].load() if ":" in name else built_in(name)
+        return _Maker(function, parameters_of(function))
 
     @cached_property
-    def _geometry_class(self) -> _Callable:
-        name = self.experiment.geometry or "euclidean"
-        return _Callable(
-            self.experiment.code[name].load() if ":" in name else GEOMETRIES[name].public
-        )
+    def _family(self) -> _Maker:
+        return self._maker(self.experiment.family, lambda name: FAMILIES[name].build)
+
+    @cached_property
+    def _geometry_class(self) -> _Maker:
+        return self._maker(self.experiment.geometry or "euclidean", lambda n: GEOMETRIES[n].public)
 
     def _geometry(self, cell: Cell) -> Geometry:
-        maker = self._geometry_class
-        geometry: Geometry = maker.function(**maker.arguments(cell, self.experiment.geometry_axes))
+        make, parameters = self._geometry_class
+        geometry: Geometry = make(**_arguments(parameters, cell, self.experiment.geometry_axes))
         return geometry
 
-    def _solver(self, label: str) -> tuple[Solver, _Callable | None]:
+    def _solver(self, label: str) -> Solver:
         if label not in self._solvers:
-            rule, step = split_name(label)
-            own = self.experiment.code[rule].load() if ":" in rule else None
-            self._solvers[label] = find_solver((own or rule, step)), own and _Callable(own)
+            code = self.experiment.code
+            rule, step = (code[name].load() if ":" in name else name for name in split_name(label))
+            self._solvers[label] = find_solver((rule, step))
         return self._solvers[label]
 
     def instance(self, cell: Cell) -> Instance:
@@ -106,10 +107,10 @@ class Builder:
 
     def _from_family(self, cell: Cell, rng: np.random.Generator) -> Any:
         experiment, family = self.experiment, self._family
-        arguments = family.arguments(cell, experiment.family_axes)
+        arguments = _arguments(family.parameters, cell, experiment.family_axes)
         if experiment.size_names:
             arguments |= experiment.sizes(cell["problem_size"])
-        if "rng" in family.defaults:
+        if "rng" in family.parameters:
             arguments["rng"] = rng
         return family.function(**arguments)
 
@@ -130,9 +131,7 @@ class Builder:
             named = self._geometry(cell) if experiment.geometry else None
             instance.posed.clear()
             instance.posed[key] = pose(problem, named or problem.geometry or Euclidean())
-        solver, own_rule = self._solver(cell["solver"])
-        names = experiment.solver_axes[cell["solver"]]
-        given = own_rule.arguments(cell, names) if own_rule else {n: cell[n] for n in names}
+        solver, names = self._solver(cell["solver"]), experiment.solver_axes[cell["solver"]]
         return Setup(
             instance.posed[key],
             solver,
@@ -142,6 +141,7 @@ class Builder:
             tol=experiment.tol or 0.0,
             rtol=experiment.rtol or 0.0,
             timeout=experiment.timeout or math.inf,
-            parameters={name: p.default for name, p in solver.parameters.items()} | given,
+            parameters=_arguments(solver.parameters, cell, names),
+            compile=experiment.compile,
             theory=experiment.theory,
         )

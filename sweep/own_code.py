@@ -1,4 +1,4 @@
-"""A user's family, geometry or rule, named as ``file.py:name`` or ``module:name``.
+"""A user's family, geometry, rule or step, named as ``file.py:name`` or ``module:name``.
 
 The source travels with the sweep, together with the modules that it imports from its own folder.
 So workers need not see the files, and editing them in mid-sweep mixes nothing.

@@ -1,5 +1,6 @@
 """The one table of the store's variables."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
@@ -18,6 +19,14 @@ class Variable:
     dtype: str = "float64"
     flags: type[Enum] | None = None
     is_curve: bool = False
+    # The first release let a user's parameter have this name, and so it still may.
+    gives_way: bool = False
+
+    def stored_name(self, axes: Container[str]) -> str:
+        name = self.name
+        while name in axes:
+            name += "_"
+        return name
 
     @property
     def fill(self) -> Any:
@@ -38,7 +47,11 @@ def _flag(name: str, long_name: str, flags: type[Enum]) -> Variable:
 
 
 def _curve(name: str, long_name: str) -> Variable:
-    return Variable(name, long_name, "float32", is_curve=True)
+    return Variable(name, long_name, is_curve=True)
+
+
+def _later(name: str, long_name: str) -> Variable:
+    return Variable(name, long_name, gives_way=True)
 
 
 STATUS = _flag("status", "how the run ended", Status)
@@ -54,6 +67,8 @@ MEASURED = (
     Variable("window_start", "first iteration of the fitting window"),
     Variable("window_end", "last iteration of the fitting window"),
     _flag("window", "quality of the fitting window", Window),
+    _later("total_seconds", "seconds of the whole solve, with set-up and tests for convergence"),
+    _later("compiled", "1 if the run was machine code, 0 if it ran as Python"),
 )
 
 CURVES = (

@@ -11,7 +11,7 @@ import numpy as np
 from ..machine.compiling import Floats
 from ..outcomes import Holds
 from ..parameters import Parameters
-from ..parts import Mirror
+from ..parts import CurvedMirror, Mirror
 
 Shape = tuple[int, ...]
 
@@ -72,7 +72,7 @@ class Space(ABC):
         return self.size
 
     @abstractmethod
-    def part(self) -> Mirror:
+    def part(self) -> CurvedMirror:
         """The geometry as the iteration sees it, with scratch space of its own."""
 
     def projected_part(self) -> Mirror:

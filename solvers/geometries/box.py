@@ -10,7 +10,7 @@ from ..machine.compiling import Floats, kernel, part
 from ..machine.vectors import copy, dot, take
 from ..outcomes import Holds
 from ..parameters import Parameter, bound
-from ..parts import Mirror, Row
+from ..parts import CurvedMirror, Mirror, Row
 from .base import Curvature, GeometryKind
 from .euclidean import Euclidean, EuclideanSpace, EuclideanSteps
 from .kinks import Kinks, step_length
@@ -34,6 +34,13 @@ def _shift_and_clip(bounds: Bounds, row: Row, t: float) -> None:
         dual = row.dual[j] - t * row.gradient[j]
         row.dual[j] = dual
         row.x[j] = upper if dual > upper else (lower if dual < lower else dual)
+
+
+@kernel
+def _clip(bounds: Bounds, dual: Floats, x: Floats) -> None:
+    for j in range(x.size):
+        lower, upper = bounds.lower[j], bounds.upper[j]
+        x[j] = upper if dual[j] > upper else (lower if dual[j] < lower else dual[j])
 
 
 @kernel
@@ -65,6 +72,10 @@ def _hash_active(bounds: Bounds, x: Floats) -> int:
 class Clip(NamedTuple):
     bounds: Bounds
     kinks: Kinks
+
+    def jump(self, target: Floats, x: Floats, dual: Floats) -> None:
+        copy(target, dual)
+        _clip(self.bounds, dual, x)
 
     def move(self, row: Row, t: float) -> None:
         _shift_and_clip(self.bounds, row, t)
@@ -122,7 +133,7 @@ class BoxSpace(EuclideanSpace):
         limits = self.geometry.lower, self.geometry.upper
         return Bounds(*(np.broadcast_to(limit, self.shape).flatten("F") for limit in limits))
 
-    def part(self) -> Mirror:
+    def part(self) -> CurvedMirror:
         return Clip(self.bounds, Kinks(np.empty(self.size), np.empty(self.size)))
 
     def projected_part(self) -> Mirror:

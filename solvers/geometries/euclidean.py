@@ -7,9 +7,9 @@ import numpy as np
 
 from ..machine.compiling import Floats, kernel, part
 from ..machine.lanes import WIDTH, load, store
-from ..machine.vectors import dot, squared_distance
+from ..machine.vectors import copy, dot, squared_distance
 from ..outcomes import Holds
-from ..parts import Mirror, Row
+from ..parts import CurvedMirror, Mirror, Row
 from .base import Curvature, Geometry, GeometryKind, Space
 
 
@@ -40,6 +40,10 @@ class EuclideanSteps(NamedTuple):
     """Plain Kaczmarz steps, each followed by the projection onto a domain."""
 
     domain: Domain
+
+    def jump(self, target: Floats, x: Floats, dual: Floats) -> None:
+        copy(target, dual)
+        copy(target, x)
 
     def move(self, row: Row, t: float) -> None:
         _shift(row, t)
@@ -85,7 +89,7 @@ class EuclideanSpace(Space):
     def unit(self) -> int:
         return 1
 
-    def part(self) -> Mirror:
+    def part(self) -> CurvedMirror:
         return EuclideanSteps(Everywhere())
 
     def projected_part(self) -> Mirror:

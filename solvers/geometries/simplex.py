@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..machine.compiling import Floats, kernel, part
+from ..machine.lanes import WIDTH, exp, lane_max, lane_sum, load, spread, store
 from ..machine.vectors import dot, largest_magnitude, sum_of
 from ..outcomes import Holds
-from ..parts import Mirror, Row
+from ..parts import CurvedMirror, Mirror, Row
 from .base import Curvature, Geometry, GeometryKind, Space
 from .entropy_step import TILT_FIELDS, tilt_by, tilt_onto
 from .euclidean import EuclideanSteps
@@ -44,10 +45,32 @@ def _relative_entropy(x: Floats, log_x: Floats, y: Floats, log_y: Floats) -> flo
     return total
 
 
+@kernel
+def _softmax(target: Floats, x: Floats, log_x: Floats) -> None:
+    n, largest, total = target.size, spread(-math.inf), spread(0.0)
+    for j in range(0, n, WIDTH):
+        largest = max(largest, load(target, j, n, -math.inf))
+    shift = lane_max(largest)
+    for j in range(0, n, WIDTH):
+        exponents = load(target, j, n, -math.inf) - shift
+        weights = exp(exponents)
+        store(log_x, j, n, exponents)
+        store(x, j, n, weights)
+        total = total + weights
+    scale, offset = 1 / lane_sum(total), math.log(lane_sum(total))
+    for j in range(0, n, WIDTH):
+        store(x, j, n, load(x, j, n, 0.0) * scale)
+        store(log_x, j, n, load(log_x, j, n, 0.0) - offset)
+
+
 @part
 class Softmax(NamedTuple):
     length: int
     tilts: Floats
+
+    def jump(self, target: Floats, x: Floats, dual: Floats) -> None:
+        for start in range(0, x.size, self.length):
+            _softmax(target[start : start + self.length], x[start:], dual[start:])
 
     def move(self, row: Row, t: float) -> None:
         tilt_by(row, self.length, t, self.tilts)
@@ -120,7 +143,7 @@ class SimplexSpace(Space):
     def unit(self) -> int:
         return self.shape[0]
 
-    def part(self) -> Mirror:
+    def part(self) -> CurvedMirror:
         return Softmax(self.unit, np.zeros((self.size // self.unit, TILT_FIELDS)))
 
     def projected_part(self) -> Mirror:

@@ -8,10 +8,10 @@ import numpy as np
 from ..inputs import real_number
 from ..machine.compiling import Floats, kernel, part
 from ..machine.lanes import WIDTH, load, store
-from ..machine.vectors import dot, fill
+from ..machine.vectors import copy, dot, fill
 from ..outcomes import Holds
 from ..parameters import Parameter, non_negative
-from ..parts import Mirror, Row
+from ..parts import CurvedMirror, Row
 from .base import Curvature, GeometryKind, Shape
 from .euclidean import Euclidean, EuclideanSpace
 from .kinks import Kinks, step_length
@@ -24,6 +24,13 @@ def _shift_and_shrink(row: Row, t: float, lam: float) -> None:
         dual = load(row.dual, j, n, 0.0) - t * load(row.gradient, j, n, 0.0)
         store(row.dual, j, n, dual)
         store(row.x, j, n, dual - min(max(dual, -lam), lam))
+
+
+@kernel
+def _shrink(dual: Floats, lam: float, x: Floats) -> None:
+    for j in range(0, x.size, WIDTH):
+        values = load(dual, j, x.size, 0.0)
+        store(x, j, x.size, values - min(max(values, -lam), lam))
 
 
 @kernel
@@ -56,6 +63,10 @@ def _hash_signs(x: Floats) -> int:
 class SoftThreshold(NamedTuple):
     lam: float
     kinks: Kinks
+
+    def jump(self, target: Floats, x: Floats, dual: Floats) -> None:
+        copy(target, dual)
+        _shrink(dual, self.lam, x)
 
     def move(self, row: Row, t: float) -> None:
         _shift_and_shrink(row, t, self.lam)
@@ -103,7 +114,7 @@ class SparseSpace(EuclideanSpace):
         self.lam = geometry.lam
         self.is_euclidean, self.has_faces = self.lam == 0, self.lam > 0
 
-    def part(self) -> Mirror:
+    def part(self) -> CurvedMirror:
         if self.is_euclidean:
             return super().part()
         return SoftThreshold(self.lam, Kinks(np.empty(self.size), np.empty(self.size)))

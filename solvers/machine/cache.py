@@ -42,40 +42,48 @@ def _folder() -> Path | None:
     return None
 
 
+def _entry(key: object, context: Any) -> Path | None:
+    name = hashlib.sha256(repr((key, context.codegen().magic_tuple())).encode()).hexdigest()[:32]
+    folder = _folder()
+    return folder and folder / name
+
+
+def load_entry(key: object, context: Any) -> Any:
+    """What was saved under `key` for this CPU, or None. Any trouble only costs a compilation."""
+    entry = _entry(key, context)
+    try:
+        stored = entry.read_bytes() if entry else b""
+    except OSError:
+        return None
+    checksum, payload = stored[:32], stored[32:]
+    return pickle.loads(payload) if hashlib.sha256(payload).digest() == checksum else None
+
+
+def save_entry(key: object, context: Any, value: Any) -> None:
+    entry = _entry(key, context)
+    if entry is None:
+        return
+    payload = serialize.dumps(value)
+    draft = entry.with_suffix(f".{os.urandom(8).hex()}")
+    with contextlib.suppress(OSError):
+        try:
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(entry)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
 class SharedCache(NullCache):  # type: ignore[misc]
-    """The cache of one compiled function. Any trouble with it only costs a compilation."""
+    """The cache of one compiled function."""
 
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def _entry(self, signature: Any, context: Any) -> Path | None:
-        key = repr((self._name, tuple(signature), context.codegen().magic_tuple()))
-        folder = _folder()
-        return folder and folder / hashlib.sha256(key.encode()).hexdigest()[:32]
-
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba's cache would first load all of the compiler, which this code does not need.
-        entry = self._entry(sig, target_context)
-        if entry is None:
-            return None
-        try:
-            stored = entry.read_bytes()
-        except OSError:
-            return None
-        checksum, payload = stored[:32], stored[32:]
-        if hashlib.sha256(payload).digest() != checksum:
-            return None
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+        state = load_entry((self._name, str(sig)), target_context)
+        return state and compiler.CompileResult._rebuild(target_context, *state)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        entry = self._entry(sig, cres.target_context)
-        if entry is None or cres.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(cres._reduce())
-        draft = entry.with_suffix(f".{os.urandom(8).hex()}")
-        with contextlib.suppress(OSError):
-            try:
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(entry)
-            finally:
-                draft.unlink(missing_ok=True)
+        if not cres.library.has_dynamic_globals:
+            save_entry((self._name, str(sig)), cres.target_context, cres._reduce())

@@ -1,7 +1,9 @@
 """A clock that compiled code can read, and that stands still while Numba compiles."""
 
 import math
+import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -11,7 +13,10 @@ from numba.extending import intrinsic, overload
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]
-    def __init__(self) -> None:
+    """A clock less the time that it advanced while Numba compiled."""
+
+    def __init__(self, source: Callable[[], float]) -> None:
+        self.source = source
         self.total = 0.0
         self.since = math.inf
         self.depth = 0
@@ -19,27 +24,42 @@ class _CompileTimer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         self.depth += 1
         if self.depth == 1:
-            self.since = time.monotonic()
+            self.since = self.source()
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1
         if self.depth == 0:
-            self.total += time.monotonic() - self.since
+            self.total += self.source() - self.since
             self.since = math.inf
 
+    def read(self) -> float:
+        return min(self.source(), self.since) - self.total
 
-_compiling = _CompileTimer()
-event.register("numba:compiler_lock", _compiling)
+
+class _ThreadTimer(_CompileTimer, threading.local):
+    """Each thread has CPU time of its own, and so its own share of the compiling."""
+
+    def __init__(self) -> None:
+        super().__init__(time.thread_time)
+
+
+_wall, _cpu = _CompileTimer(time.monotonic), _ThreadTimer()
+event.register("numba:compiler_lock", _wall)
+event.register("numba:compiler_lock", _cpu)
 
 
 def clock() -> float:
     """Seconds since some moment. Only differences within Python, or within compiled code, count."""
-    return min(time.monotonic(), _compiling.since) - _compiling.total
+    return _wall.read()
 
 
 def cpu_clock() -> float:
-    """In compiled code, this thread's CPU time, which is slow to read. In Python, `clock`."""
-    return clock()
+    """This thread's CPU time, which is slow to read."""
+    return _cpu.read()
+
+
+def is_compiling() -> bool:
+    return _wall.depth > 0
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -25,14 +25,16 @@ Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
 
-# Each function states its own fastmath: an inherited flag would depend on who compiled it
-# first, and results must not.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {
-    "no_cpython_wrapper": True,
+# Each function states its own fastmath and inlining: an inherited flag would depend on who
+# compiled it first, and results must not.
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": False,
     "forceinline": True,
-    "pipeline_class": InnerCompiler,
+    "no_cfunc_wrapper": True,
 }
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 _REORDER = {"reassoc", "contract", "nsz"}
 
 
@@ -53,7 +55,7 @@ def kernel(function: Function) -> Function:
 
 def scalar_kernel(function: Function) -> Function:
     """Compile in the order written, for inlining into the loops of other kernels."""
-    return _compiler(fastmath={"contract"}, forceinline=True)(function)
+    return _compiler(fastmath={"contract"})(function)
 
 
 def either_way(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""Two savings in compile time. With cache.py, this is all that leans on Numba's internals."""
+"""Two savings in compile time."""
 
 from typing import Any
 

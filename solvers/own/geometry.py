@@ -6,13 +6,13 @@ import numpy as np
 
 from ..geometries.base import Curvature, Geometry, Shape, Space
 from ..machine.compiling import Floats
-from ..parts import Mirror, Row
+from ..parts import CurvedMirror, Row
 
 
 class OwnSpace(Space):
     is_own = True
 
-    def part(self) -> Mirror:
+    def part(self) -> CurvedMirror:
         return _FromMirror(self.geometry, self.shape)
 
     def curvature(self, x: Floats, dual: Floats) -> Curvature:
@@ -42,6 +42,10 @@ class _FromMirror:
         return np.asarray(
             (self._mirror(dual + h * direction) - self._mirror(dual - h * direction)) / (2 * h)
         )
+
+    def jump(self, target: Floats, x: Floats, dual: Floats) -> None:
+        dual[:] = target
+        x[:] = self._mirror(target.copy())
 
     def move(self, row: Row, t: float) -> None:
         row.dual[:] -= t * row.gradient

@@ -1,61 +1,82 @@
 """A row rule from a user's function, which names the arguments that it wants."""
 
-import operator
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kinds import RuleKind
-from ..machine.compiling import Floats
+from ..inputs import read_only
+from ..kinds import Context, RuleKind
+from ..machine.callback import Code
+from ..machine.compiling import Floats, Ints, kernel, part
 from ..parameters import parameters_of
 from ..parts import Need, State
-from ..systems.base import System
+from ..rules.norms import Norms, norms_for
+from .compiler.slots import Current
+from .engine import blamed_on, cell, place_of, shaped
+from .handover import checked_row
 
 OFFERED = ("residual", "gradient_norms", "x", "n", "iteration", "rng")
 
 
-def own_rule(function: Callable[..., int]) -> RuleKind:
+def own_rule(function: Callable[..., Any]) -> RuleKind:
     """Arguments named in `OFFERED` are filled in at each step. The others are its parameters."""
     named = parameters_of(function)
-    wanted = [name for name in named if name in OFFERED]
     return RuleKind(
         "your own rule",
-        lambda context, **values: _Calling(partial(function, **values), wanted, context.system),
+        partial(_build, function, [name for name in named if name in OFFERED]),
         Need.VALUES if "residual" in named else Need.NONE,
-        {name: default for name, default in named.items() if name not in OFFERED},
+        {name: parameter for name, parameter in named.items() if name not in OFFERED},
         is_own=True,
     )
 
 
-def _read_only(array: Floats) -> Floats:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+@kernel
+def _take_roots(values: Floats) -> None:
+    for i in range(values.size):
+        values[i] = np.sqrt(values[i])
 
 
-class _Calling:
-    def __init__(self, function: Callable[..., int], wanted: list[str], system: System) -> None:
-        self.function, self.wanted, self.system = function, wanted, system
-        self.norms = np.empty(system.n)
-        self.offer: dict[str, Any] = {"n": system.n, "gradient_norms": _read_only(self.norms)}
+@part
+class OwnRule(NamedTuple):
+    code: Code
+    norms: Norms  # without their squares, and empty unless the rule wants them
+    iteration: Ints
 
     def pick(self, state: State, count: int, slot: int) -> int:
-        offer, x = self.offer, state.x
-        if count == 0:
-            # Both arrays are updated in place, so one view of each serves the whole run.
-            offer["x"] = _read_only(x.reshape(self.system.shape, order="F"))
-            offer["rng"] = np.random.default_rng(state.rng)
-            if "residual" in self.wanted:
-                offer["residual"] = _read_only(state.residual.squares.values)
-        if "gradient_norms" in self.wanted and (count == 0 or not self.system.is_linear):
-            state.system.gradient_norms(x, self.norms)
-            np.sqrt(self.norms, out=self.norms)
-        offer["iteration"] = count
-        chosen = self.function(**{name: offer[name] for name in self.wanted})
-        if not (hasattr(chosen, "__index__") and 0 <= operator.index(chosen) < self.system.n):
-            raise ValueError(
-                f"a row rule must return an integer from 0 to {self.system.n - 1}, not {chosen!r}"
-            )
-        return operator.index(chosen)
+        if self.norms.squares.size and self.norms.renew(state, count, slot):
+            _take_roots(self.norms.squares)
+        self.iteration[0] = count
+        return int(self.code.call())
+
+
+def _choose(rule: Callable[[], Any], n: int) -> int:
+    return checked_row(rule(), n)
+
+
+def _build(
+    function: Callable[..., int], wanted: list[str], context: Context, /, **values: Any
+) -> OwnRule:
+    system, state, iteration = context.system, context.state, cell()
+    norms = norms_for(context) if "gradient_norms" in wanted else Norms(np.empty(0), True)
+    # The arrays are updated in place, so one view of each serves the whole run.
+    offers: dict[str, Callable[[], Any]] = {
+        "residual": lambda: read_only(state.residual.squares.values),
+        "gradient_norms": lambda: read_only(norms.squares),
+        "x": lambda: read_only(shaped(state.x, system.shape)),
+        "n": lambda: system.n,
+        "iteration": lambda: Current(iteration),
+        "rng": lambda: np.random.default_rng(state.rng),
+    }
+    rule = partial(function, **values, **{name: offers[name]() for name in wanted})
+
+    def as_python() -> int:
+        chosen = rule(iteration=int(iteration[0])) if "iteration" in wanted else rule()
+        try:
+            return checked_row(chosen, system.n)
+        except ValueError as error:
+            raise blamed_on(place_of(function), error) from None
+
+    code = context.engine.either(partial(_choose, rule, system.n), as_python, function)
+    return OwnRule(code, norms, iteration)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kinds import Context, RuleKind
 from ..machine.compiling import Floats, kernel, part
+from ..machine.vectors import largest_magnitude
 from ..parts import Need, State
 from .norms import Norms, norms_for, squared_distances
 
@@ -21,6 +22,14 @@ def _take_largest(scores: Floats) -> int:
     return best
 
 
+@kernel
+def _strike_out_zero_rows(norms: Norms, scores: Floats) -> None:
+    for i in range(scores.size):
+        is_zero = norms.squares[i] == 0
+        scores[i] = -1.0 if is_zero else scores[i]
+        norms.squares[i] = 0.0 if is_zero and norms.constant else 1.0
+
+
 @part
 class Largest(NamedTuple):
     norms: Norms
@@ -32,6 +41,12 @@ class Largest(NamedTuple):
             if self.by_distance:
                 self.norms.renew(state, count, slot)
             squared_distances(state.residual.squares.values, self.norms.squares, self.scores)
+        i = _take_largest(self.scores)
+        if self.by_distance or largest_magnitude(state.system.linearise(i, state.x)[1]) != 0:
+            return i
+        # No step can mend a zero row. Those of a linear system are struck out for good.
+        state.system.gradient_norms(state.x, self.norms.squares)
+        _strike_out_zero_rows(self.norms, self.scores)
         return _take_largest(self.scores)
 
 

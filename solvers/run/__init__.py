@@ -1,14 +1,16 @@
 """One run. A sweep needs nothing but these names, the registry, parameters and outcomes."""
 
 from ..machine.clock import clock
+from ..own.watchdog import OutOfTime
+from ..systems.cautions import row_cautions
 from .assembly import DEFAULT_MAX_ITER, DEFAULT_RTOL, Posed, Setup, pose
-from .door import Stage, carry_out
+from .door import Host, Stage, carry_out
 from .grid import copy_grid_points, iteration_grid
-from .run import OutOfTime
 
 __all__ = [
     "DEFAULT_MAX_ITER",
     "DEFAULT_RTOL",
+    "Host",
     "OutOfTime",
     "Posed",
     "Setup",
@@ -18,4 +20,5 @@ __all__ = [
     "copy_grid_points",
     "iteration_grid",
     "pose",
+    "row_cautions",
 ]

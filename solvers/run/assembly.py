@@ -10,15 +10,19 @@ import numpy as np
 from ..families.base import Problem
 from ..geometries.base import Geometry, Space
 from ..inputs import shaped_array
-from ..kinds import Context
+from ..kinds import Context, StepKind
 from ..machine.compiling import Floats, Ints
 from ..machine.stream import Stream
 from ..machine.vectors import aligned
-from ..parameters import Parameters
-from ..parts import Equations, Need, State
+from ..own.compiled_geometry import compiled_geometry
+from ..own.compiled_system import compiled_system
+from ..own.engine import Engine
+from ..parameters import values_of
+from ..parts import Equations, Mirror, Need, Picker, Residual, State
 from ..registry import Solver, space_of
 from ..rules.cyclic import InOrder
 from ..systems.base import System, Widened
+from ..systems.function import FunctionSystem
 from ..systems.residuals import UNSEEN
 from .loop import Method
 
@@ -67,6 +71,7 @@ class Setup:
     rows: Ints | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     theory: bool = False
+    compile: bool = True
 
     @property
     def system(self) -> System:
@@ -79,39 +84,57 @@ class Setup:
     @property
     def has_own_code(self) -> bool:
         own_rule = self.solver.rule.is_own and self.rows is None
-        return self.system.is_own or self.space.is_own or own_rule
+        return self.system.is_own or self.space.is_own or own_rule or self.solver.step.is_own
 
 
-def equations_for(system: System, space: Space) -> tuple[Equations, int]:
-    """The system with rows as wide as the geometry needs, and the widest of them."""
-    if system.row_unit % space.unit == 0 and system.size > 1:
-        return system.part(), system.row_width
-    return Widened(system.part(), np.empty(system.size), np.arange(system.size)), system.size
+def fitted(equations: Equations, system: System, unit: int) -> tuple[Equations, int]:
+    """The system with rows that hold whole runs of `unit` coordinates, and the widest of them."""
+    if system.row_unit % unit == 0 and system.size > 1:
+        return equations, system.row_width
+    return Widened(equations, np.empty(system.size), np.arange(system.size)), system.size
 
 
-def assemble(setup: Setup) -> Method:
+def _equations(system: System, engine: Engine) -> Equations:
+    if isinstance(system, FunctionSystem) and engine.compiles:
+        return compiled_system(system, engine)
+    return system.part()
+
+
+def _mirror(space: Space, step: StepKind, engine: Engine) -> Mirror:
+    if step.projects:
+        return space.projected_part()
+    return compiled_geometry(space, engine) if space.is_own and engine.compiles else space.part()
+
+
+def _residual(setup: Setup, need: Need) -> Residual:
+    system, step = setup.system, setup.solver.step
+    if need is Need.NONE:
+        return UNSEEN
+    if need is Need.FRESH:
+        return system.recomputed()
+    return system.running(need, setup.space.is_euclidean, along_rows=not step.moves_all)
+
+
+def assemble(setup: Setup, engine: Engine) -> Method:
+    """Raises Refusal if the engine compiles, and a user's code turns out not to."""
     problem, system, space = setup.problem, setup.system, setup.space
     rule, step = setup.solver.rule, setup.solver.step
-    equations, width = equations_for(system, space)
-    need = rule.need if setup.rows is None else Need.NONE
+    rows = np.zeros(setup.solver.rows(setup.parameters), np.int64)
+    picks = setup.rows is None and rows.size > 0
+    unit = system.size if step.is_own else space.unit
+    equations, width = fitted(_equations(system, engine), system, unit)
     state = State(
         equations,
-        space.projected_part() if step.projects else space.part(),
-        UNSEEN if need is Need.NONE else system.running(need, space.is_euclidean),
+        _mirror(space, step, engine),
+        _residual(setup, max(rule.need if picks else Need.NONE, step.need)),
         aligned(problem.x.copy()),
         aligned((problem.x if step.projects else problem.dual).copy()),
-        setup.rng,
+        setup.rng.copy(),
         np.zeros(1, np.int64),
     )
-    context = Context(system, space, state, width, setup.sigma)
-
-    def values(parameters: Parameters) -> dict[str, Any]:
-        return {name: setup.parameters[name] for name in parameters}
-
-    given = setup.rows
-    return Method(
-        state,
-        rule.build(context, **values(rule.parameters)) if given is None else InOrder(given),
-        step.build(context, **values(step.parameters)),
-        np.empty(setup.solver.rows(setup.parameters), np.int64),
-    )
+    context = Context(system, space, state, engine, rows, width, setup.sigma)
+    picker: Picker = InOrder(rows if setup.rows is None else setup.rows)
+    if picks:
+        picker = rule.build(context, **values_of(rule.parameters, setup.parameters))
+    stepper = step.build(context, **values_of(step.parameters, setup.parameters))
+    return Method(state, picker, stepper, rows)

@@ -1,28 +1,68 @@
 """The one way into a run, for `solve` and for a sweep."""
 
-from collections.abc import Callable
+import logging
 from enum import Enum, auto
 
+from ..machine.clock import cpu_clock
+from ..own.compiler.refusal import Refusal
+from ..own.engine import Engine
 from .assembly import Setup
+from .guarded import go_guarded
 from .result import Result
 from .run import Run
 
+logger = logging.getLogger("bregsweep.solvers")
+
 
 class Stage(Enum):
-    """What a run goes on to once its parts are built."""
-
+    BUILDING = auto()
     SOLVING = auto()
     THEORY = auto()
 
 
-def carry_out(setup: Setup, entering: Callable[[Stage], None] = lambda _: None) -> Result:
+class Host:
+    """Whoever asked for runs. This one logs, and says each thing once."""
+
+    def __init__(self) -> None:
+        self._said: set[tuple[str, object]] = set()
+
+    def entering(self, stage: Stage) -> None:
+        pass
+
+    def notice(self, text: str, about: object = None) -> None:
+        if (text, about) not in self._said:
+            self._said.add((text, about))
+            self.say(text)
+
+    def say(self, text: str) -> None:
+        logger.warning("%s", text)
+
+
+def carry_out(setup: Setup, host: Host) -> Result:
     """Run, fit the decay and, if asked, predict it."""
-    run = Run(setup)
-    entering(Stage.SOLVING)
-    status = run.go()
-    entering(Stage.THEORY)
+    try:
+        return _attempt(setup, host, Engine(setup.compile or not setup.has_own_code))
+    except Refusal as caught:
+        refusal = Refusal(*caught.args)
+    host.entering(Stage.BUILDING)
+    result = _attempt(setup, host, Engine(compiles=False, refusal=refusal))
+    if refusal.in_mid_run:  # only now is it known to be no mistake
+        host.notice(refusal.notice, refusal.place)
+    return result
+
+
+def _attempt(setup: Setup, host: Host, engine: Engine) -> Result:
+    began = cpu_clock()
+    run = Run(setup, engine)
+    if engine.refusal and not engine.refusal.in_mid_run:
+        host.notice(engine.refusal.notice, engine.refusal.place)
+    host.entering(Stage.SOLVING)
+    status, failure = go_guarded(run) if setup.has_own_code else (run.go(), "")
+    total_seconds = cpu_clock() - began
+    host.entering(Stage.THEORY)
     fit = run.fit()
     result = run.result(status, fit)
+    result.total_seconds, result.failure = max(total_seconds, result.seconds), failure
     if setup.theory:
         from ..theory import predict
 

@@ -61,3 +61,6 @@ class Result:
     bregman_curve: Floats = field(repr=False)
     seconds_curve: Floats = field(repr=False)
     theory: Theory | None = field(default=None, repr=False)
+    compiled: int = 1  # 0 if your own code made the run go as Python
+    total_seconds: float = math.nan
+    failure: str = field(default="", repr=False)  # where your code was when it was interrupted

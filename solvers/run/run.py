@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..outcomes import Status
+from ..own.engine import Engine
 from ..systems.residuals import UNSEEN
 from . import observer
 from .assembly import Setup, assemble
@@ -24,17 +25,13 @@ _MOST_KEPT_NUMBERS = 30_000_000
 _NOTHING = np.empty(0)
 
 
-class OutOfTime(BaseException):
-    """Raised into a user's code that has hung. The run ends with its record so far."""
-
-
 class Run:
     """A run in progress, and afterwards its record."""
 
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
+    def __init__(self, setup: Setup, engine: Engine) -> None:
+        self.setup, self.engine = setup, engine
         system, solution = setup.system, setup.problem.solution
-        self.method = assemble(setup)
+        self.method = assemble(setup, engine)
         self.x, self.dual = self.method.state.x, self.method.state.dual
         grid = iteration_grid(setup.max_iter)
         room = grid.size + observer.SPARE_POINTS
@@ -54,9 +51,10 @@ class Run:
             np.empty((room if self.kept_duals else 1, self.x.size)),
             np.empty(system.n),
         )
+        self.may_stall = stops_early and not setup.solver.step.remembers
         self.tally = self.log.tally[0]
         self.tally["stride"] = 1
-        self.tally["next_probe"] = max(system.n, 20) if stops_early else setup.max_iter + 1
+        self.tally["next_probe"] = max(system.n, 20) if self.may_stall else setup.max_iter + 1
 
     @property
     def floor(self) -> float:
@@ -69,23 +67,20 @@ class Run:
 
     def go(self) -> Status:
         setup, tally = self.setup, self.tally
-        run = observer.run(not setup.has_own_code)
-        try:
-            while True:
-                pause_at = float(tally["elapsed"]) + _SLICE_SECONDS
-                verdict = run(self.method, self.log, pause_at, setup.timeout)
-                if verdict == observer.CONVERGED:
-                    return Status.CONVERGED
-                if verdict == observer.DIVERGED:
-                    return Status.DIVERGED
-                if verdict == observer.CAPPED:
-                    return self._status_at_cap()
-                if verdict == observer.FROZEN and self._is_stuck():
-                    return Status.STALLED
-                if tally["elapsed"] >= setup.timeout:
-                    return Status.TIMEOUT
-        except OutOfTime:
-            return Status.TIMEOUT
+        run = observer.run(self.engine.compiles)
+        while True:
+            pause_at = float(tally["elapsed"]) + _SLICE_SECONDS
+            verdict = run(self.method, self.log, pause_at, setup.timeout)
+            if verdict == observer.CONVERGED:
+                return Status.CONVERGED
+            if verdict == observer.DIVERGED:
+                return Status.DIVERGED
+            if verdict == observer.CAPPED:
+                return self._status_at_cap()
+            if verdict == observer.FROZEN and self._is_stuck():
+                return Status.STALLED
+            if tally["elapsed"] >= setup.timeout:
+                return Status.TIMEOUT
 
     def _status_at_cap(self) -> Status:
         setup, last = self.setup, self.last_point
@@ -97,7 +92,7 @@ class Run:
             early = self.log.iterations[: last + 1] <= max(setup.max_iter // 4, 1)
             if final > 1e3 * self.log.curves[RESIDUAL, : last + 1][early].max():
                 return Status.DIVERGED
-        frozen = setup.rows is None and self.tally["last_move"] < self.tally["k"]
+        frozen = self.may_stall and self.tally["last_move"] < self.tally["k"]
         return Status.STALLED if frozen and self._is_stuck() else Status.MAX_ITER
 
     def _is_stuck(self) -> bool:
@@ -112,7 +107,7 @@ class Run:
         n, block = setup.system.n, self.method.rows.size
         here = replace(setup.problem, x=self.x, dual=self.dual, solution=None)
         one_pass = replace(setup, problem=here, rows=np.arange(n), max_iter=-(-n // block))
-        probe = Run(replace(one_pass, theory=False))
+        probe = Run(replace(one_pass, theory=False), self.engine)
         probe.go()
         return bool(probe.tally["last_move"] == 0)
 
@@ -143,5 +138,5 @@ class Run:
             error_curve=curves[ERROR],
             bregman_curve=curves[BREGMAN],
             seconds_curve=curves[SECONDS],
-            theory=None,
+            compiled=int(self.engine.compiles),
         )

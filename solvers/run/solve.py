@@ -16,8 +16,17 @@ from ..parameters import REQUIRED
 from ..registry import Solver, SolverLike, find_solver
 from ..systems.base import System
 from .assembly import DEFAULT_MAX_ITER, DEFAULT_RTOL, Setup, pose
-from .door import carry_out
+from .door import Host, carry_out
 from .result import Result
+
+
+class _Absent:
+    def __repr__(self) -> str:
+        return "..."
+
+
+_ABSENT: Any = _Absent()
+_HOST = Host()
 
 
 def solve(
@@ -35,6 +44,7 @@ def solve(
     solution: Any = None,
     timeout: float | None = None,
     theory: bool = False,
+    compile: Any = _ABSENT,
     **parameters: Any,
 ) -> Result:
     """Solve F(x) = 0 by a Bregman-Kaczmarz method. No input is modified.
@@ -43,7 +53,7 @@ def solve(
         system: the equations.
         geometry: the constraint or regulariser. Euclidean by default.
         solver: "nbk", "rnbk", "grnbk", "rgrnbk", "projected", or "rule+step". Also your own
-            rule function, alone or as the pair (function, step).
+            rule function or `Step` class, alone or in a pair (rule, step).
         sigma: scales the relaxed step.
         dual0: the dual start x₀*, shaped like x. Zero by default.
         tol: converge once ‖F‖₂ ≤ tol. With 0, run to `max_iter`.
@@ -54,6 +64,7 @@ def solve(
         solution: a known solution, shaped like x, to measure errors against.
         timeout: the most seconds to spend, compiling aside.
         theory: also predict the decay, in `result.theory`.
+        compile: with False, your own code runs as Python.
         parameters: the solver's own, such as `sample_size` and `block_size`.
     """
     geometry = Euclidean() if geometry is None else geometry
@@ -62,11 +73,14 @@ def solve(
     if not isinstance(geometry, Geometry):
         raise TypeError(f"geometry must be a geometry such as Simplex(), not {geometry!r}")
     chosen = find_solver(solver)
+    # A parameter of a user's code keeps its meaning, even if a keyword has since taken its name.
+    newer = {name: value for name, value in {"compile": compile}.items() if value is not _ABSENT}
+    parameters |= {name: newer.pop(name) for name in newer.keys() & chosen.parameters.keys()}
     parameters = _solver_parameters(chosen, parameters)
     cap = DEFAULT_MAX_ITER if max_iter is None else whole_number("max_iter", max_iter, 0)
     if rows is not None:
         rows = _row_indices(rows, system.n)
-        steps, left_over = divmod(rows.size, chosen.rows(parameters))
+        steps, left_over = divmod(rows.size, chosen.rows(parameters) or 1)
         if left_over:
             raise ValueError("rows must hold a whole number of blocks of block_size")
         cap = steps if max_iter is None else min(cap, steps)
@@ -88,23 +102,29 @@ def solve(
         rows=rows,
         parameters=parameters,
         theory=theory,
+        compile=bool(newer.get("compile", True)),
     )
-    return carry_out(setup)
+    for caution in system.cautions:
+        _HOST.notice(caution)
+    result = carry_out(setup, _HOST)
+    if result.failure:
+        _HOST.notice(f"{result.failure}.")
+    return result
 
 
 def _solver_parameters(solver: Solver, given: dict[str, Any]) -> dict[str, Any]:
-    values = {name: parameter.default for name, parameter in solver.parameters.items()}
-    for name in given.keys() - values.keys():
-        keywords = [*values, *(solve.__kwdefaults__ or ())]
+    values = dict(given)
+    for name in given.keys() - solver.parameters.keys():
+        keywords = [*solver.parameters, *(solve.__kwdefaults__ or ())]
         raise TypeError(
             f"solve has no argument {name!r} for this solver. {suggest(name, keywords)}"
         )
-    values |= given
-    for name, parameter in solver.parameters.items():
-        if values[name] is REQUIRED:
+    for name, (default, check) in *solver.rule.parameters.items(), *solver.step.parameters.items():
+        if default is REQUIRED and name not in given:
             raise TypeError(f"the solver needs the argument {name!r}")
         try:
-            values[name] = parameter.check(values[name]) if parameter.check else values[name]
+            if check and name in given:
+                values[name] = check(given[name])
         except ValueError as error:
             raise ValueError(f"{name} {error}") from None
     return values

@@ -32,5 +32,6 @@ class OneRow(NamedTuple):
 EXACT = StepKind(
     "the Bregman projection onto the linearised equation, relaxed where there is none",
     lambda context: OneRow(True, context.sigma),
+    uses_sigma=False,
 )
 RELAXED = StepKind("t = σ·f/‖g‖²", lambda context: OneRow(False, context.sigma))

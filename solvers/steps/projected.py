@@ -7,4 +7,5 @@ PROJECTED = StepKind(
     "a Euclidean step, then the Euclidean projection onto the constraint",
     lambda _: OneRow(True, 1.0),
     projects=True,
+    uses_sigma=False,
 )

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,13 +40,26 @@ class System(ABC):
         """The most coordinates that a row touches."""
         return self.size
 
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What whoever brought this system should know about it."""
+        return []
+
     @abstractmethod
     def part(self) -> Equations:
         """The system as the iteration sees it, with scratch space of its own."""
 
-    def running(self, need: Need, euclidean: bool) -> Running:
-        """The cheapest running residual. If `euclidean`, a step changes x by exactly −t·g."""
+    def recomputed(self) -> Running:
+        """A residual that is computed afresh after each iteration."""
         return running(Recompute(), self.n, self.scale)
+
+    def running(self, need: Need, euclidean: bool, *, along_rows: bool) -> Running:
+        """The cheapest running residual.
+
+        With `along_rows` every move is committed on a row, and if `euclidean` too, it changes x
+        by exactly −t·g.
+        """
+        return self.recomputed()
 
     @abstractmethod
     def values(self, x: Floats) -> Floats:

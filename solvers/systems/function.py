@@ -12,7 +12,7 @@ from .base import System
 
 
 class FunctionSystem(System):
-    """F(x) = 0 for your own F. The iteration then runs in Python, not compiled.
+    """F(x) = 0 for your own F. The callables are compiled where Numba can.
 
     Args:
         residual: x ↦ F(x), a vector of length n.
@@ -38,7 +38,8 @@ class FunctionSystem(System):
         self.n = whole_number("n", n)
         lengths = shape if isinstance(shape, tuple | list) else (shape,)
         self.shape = tuple(whole_number("shape", length) for length in lengths)
-        self._whole, self._gradient_of, self._component = residual, gradient, component
+        self.callables = residual, gradient, component
+        self._whole, self._gradient_of, self._component = self.callables
         if check_at is not None:
             point = shaped_array("check_at", check_at, self.shape, "like x")
             self._check(point.ravel(order="F"))

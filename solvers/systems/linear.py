@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs import real_array, shaped_array
+from ..inputs import read_only, real_array, shaped_array
 from ..machine.compiling import Floats
 from ..machine.vectors import aligned
 from ..parts import Equations, Need
 from .base import System
+from .cautions import row_cautions
 from .dense_rows import ChangedColumns, DenseRows, GramRows
 from .residuals import Running, running
 from .sparse_rows import Compressed, SparseColumns, SparseRows
@@ -41,6 +42,8 @@ class LinearSystem(System):
             self._A = self._padded[:, :d]
         self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
         self.scale = math.sqrt(self._b @ self._b)
+        # Made when first wanted, and shared with the systems from `with_rhs`.
+        self._unpadded: list[Floats] = []
         self._columns: dict[Need, tuple[NDArray[Any], float]] = {}
 
     def with_rhs(self, b: Floats) -> "LinearSystem":
@@ -48,6 +51,22 @@ class LinearSystem(System):
         twin = copy.copy(self)
         twin._b, twin.scale = np.array(b), math.sqrt(b @ b)
         return twin
+
+    @property
+    def matrix(self) -> Any:
+        """A for a user's code: read-only, and C-ordered or CSR."""
+        if self._sparse:
+            shown = copy.copy(self._A)
+            for name in "data", "indices", "indptr":
+                setattr(shown, name, read_only(getattr(shown, name)))
+            return shown
+        if not self._unpadded:
+            self._unpadded.append(np.ascontiguousarray(self._A))
+        return read_only(self._unpadded[0])
+
+    @property
+    def rhs(self) -> Floats:
+        return read_only(self._b)
 
     @property
     def row_unit(self) -> int:
@@ -65,16 +84,22 @@ class LinearSystem(System):
     def _by_columns(self) -> Compressed:
         return _compressed(self._A.tocsc())
 
+    @cached_property
+    def cautions(self) -> list[str]:
+        return row_cautions(self._A, self._b)
+
     def part(self) -> Equations:
         if self._sparse:
             return SparseRows(self._by_rows, self._b, *np.empty((2, self.row_width)))
         return DenseRows(self._padded, self._b, np.arange(self.size))
 
-    def running(self, need: Need, euclidean: bool) -> Running:
+    def running(self, need: Need, euclidean: bool, *, along_rows: bool) -> Running:
         n, d = self._A.shape
+        if self._sparse and not along_rows:
+            return self.recomputed()
         if self._sparse:
             return running(SparseColumns(self._by_columns, np.empty(d)), n, self.scale)
-        if euclidean and n <= _MOST_GRAM_ROWS:
+        if euclidean and along_rows and n <= _MOST_GRAM_ROWS:
             return running(
                 GramRows(self._padded, np.empty((n, n)), np.zeros(n, np.bool_)), n, self.scale
             )

@@ -1,13 +1,13 @@
 """Keeping F(x) up to date for the rules that look at it."""
 
 import math
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from ..machine.compiling import Floats, kernel, part
 from ..machine.vectors import copy, dot, squared_distance, sum_of
-from ..parts import Equations, Row, Squares
+from ..parts import Equations, Residual, Row, Squares
 
 # The period between refreshes adapts so that the running residual stays this close to F(x).
 _DRIFT = 1e-5
@@ -134,7 +134,7 @@ class Recompute(NamedTuple):
         pass
 
 
-UNSEEN: Any = Unseen(np.empty(0))
+UNSEEN = cast(Residual, Unseen(np.empty(0)))
 
 
 def running(updater: Updater, n: int, scale: float, width: int | None = None) -> Running:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..outcomes import Reason, Status
+from ..own.watchdog import OutOfTime
 from ..run.decay import Fit
 from ..run.result import Theory
-from ..run.run import OutOfTime, Run
+from ..run.run import Run
 from .asymptotic import greedy_limit, uniform_limit
 from .bounds import add_bounds
 from .forecast import forecast_decay

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..machine.compiling import Floats, entry_point
-from ..parts import Equations, Mirror
-from ..run.assembly import Setup, equations_for
+from ..parts import CurvedMirror, Equations
+from ..run.assembly import Setup, fitted
 
 # Singular values below this share of the largest count as zero.
 RANK_TOLERANCE = 1e-11
@@ -15,7 +15,9 @@ RANK_TOLERANCE = 1e-11
 OUT_OF_REACH = 0.01
 
 
-def _measure(system: Equations, geometry: Mirror, x: Floats, dual: Floats, out: Floats) -> None:
+def _measure(
+    system: Equations, geometry: CurvedMirror, x: Floats, dual: Floats, out: Floats
+) -> None:
     for i in range(out.shape[1]):
         f, gradient = system.linearise(i, x)
         row = system.gather(i, gradient, x, dual)
@@ -33,7 +35,7 @@ class Linearisation:
         self.setup, self.n = setup, system.n
         self.x, self.dual = space.start(dual)
         measures = np.empty((3, self.n))
-        equations, _ = equations_for(system, space)
+        equations, _ = fitted(system.part(), system, space.unit)
         _measure_rows(not (system.is_own or space.is_own))(
             equations, space.part(), self.x, self.dual, measures
         )

@@ -9,7 +9,15 @@ from numpy.typing import NDArray
 
 from ...solvers import Result
 from ...solvers.outcomes import Status
-from ...solvers.run import OutOfTime, carry_out, clock, copy_grid_points, iteration_grid
+from ...solvers.run import (
+    Host,
+    OutOfTime,
+    Stage,
+    carry_out,
+    clock,
+    copy_grid_points,
+    iteration_grid,
+)
 from ..experiment import Experiment
 from ..instances import Builder, Cell, Instance
 from ..own_code import describe_error
@@ -24,10 +32,12 @@ _curves = attrgetter(*(variable.name for variable in CURVES))
 _theory = attrgetter(*(variable.name for variable in THEORY))
 
 
-class BatchSolver:
+class BatchSolver(Host):
     """Keeps the last instance, which the next batch usually needs too."""
 
     def __init__(self, experiment: Experiment, slots: memoryview) -> None:
+        super().__init__()
+        self.notices: list[str] = []
         self.experiment, self.slots = experiment, slots
         self.builder = Builder(experiment)
         self.grid = iteration_grid(experiment.max_iter)
@@ -42,7 +52,7 @@ class BatchSolver:
         status = np.zeros(cells.size, np.uint8)
         measured = np.full((cells.size, len(MEASURED)), np.nan)
         theory = np.full((cells.size if experiment.theory else 0, len(THEORY)), np.nan)
-        curves = np.full((cells.size, len(CURVES), self.grid.size), np.nan, np.float32)
+        curves = np.full((cells.size, len(CURVES), self.grid.size), np.nan)
         messages: dict[int, str] = {}
         indices = np.transpose(np.unravel_index(cells, experiment.shape)).tolist()
         axes, done = list(experiment.axes.items()), 0
@@ -58,6 +68,8 @@ class BatchSolver:
                 status[position], messages[position] = Status.FAILED.code, describe_error(error)
             else:
                 status[position], measured[position] = result.status.code, _measured(result)
+                if result.failure:
+                    messages[position] = result.failure
                 if result.theory:
                     theory[position] = _theory(result.theory)
             done += 1
@@ -70,23 +82,34 @@ class BatchSolver:
                 if column.size:
                     known = np.nan_to_num(column) if variable.flags else column
                     columns[variable.name] = known.astype(variable.dtype)
-        columns |= {variable.name: curves[:done, row] for row, variable in enumerate(CURVES)}
-        return Outcome(cells[:done], columns, messages, clock() - started)
+        curves = _with_seven_digits(curves[:done])
+        columns |= {variable.name: curves[:, row] for row, variable in enumerate(CURVES)}
+        notices, self.notices = self.notices, []
+        return Outcome(cells[:done], columns, messages, clock() - started, notices=notices)
 
-    def _run(self, cell: Cell, curves: NDArray[np.float32]) -> Result:
+    def _run(self, cell: Cell, curves: NDArray[np.float64]) -> Result:
         key = [cell[name] for name in self.deciding]
         try:
             self._enter(Phase.BUILDING)
             if self.last is None or self.last[0] != key:
                 self.last = None  # free it first: two may not fit
                 self.last = key, self.builder.instance(cell)
+                if self.experiment.family in self.experiment.code:
+                    for caution in self.last[1].problem.system.cautions:
+                        self.notice(caution)
             setup = self.builder.setup(cell, self.last[1])
-            result = carry_out(setup, lambda stage: self._enter(Phase[stage.name]))
+            result = carry_out(setup, self)
         finally:
             self._enter(Phase.IDLE)
         for curve, out in zip(_curves(result), curves, strict=True):
             copy_grid_points(self.grid, result.iteration, curve, out)
         return result
+
+    def entering(self, stage: Stage) -> None:
+        self._enter(Phase[stage.name])
+
+    def say(self, text: str) -> None:
+        self.notices.append(text)
 
     def _enter(self, phase: Phase) -> None:
         """Announce the phase, and set an alarm for a user's Python code that overstays it."""
@@ -101,3 +124,9 @@ class BatchSolver:
         if clock() >= self.deadline:  # which time spent compiling does not bring nearer
             signal.setitimer(signal.ITIMER_REAL, 0)
             raise OutOfTime
+
+
+def _with_seven_digits(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The precision of float32, which compresses well, with the range of float64."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)

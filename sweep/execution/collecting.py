@@ -38,7 +38,11 @@ class Collector:
         columns["failure"] = np.zeros(count, np.uint32)
         for position, message in outcome.messages.items():
             columns["failure"][position] = self.store.note_failure(experiment.name, message)
-            self._report(backlog, int(outcome.cells[position]), message)
+            ending = "Failed" if failed[position] else "Timed out"
+            where = f"{experiment.name} {experiment.describe_cell(int(outcome.cells[position]))}"
+            self._report((experiment.name, cause_of(message)), f"{ending}: {where}: {message}")
+        for text in outcome.notices:
+            self._report(("", cause_of(text)), text)
         already = backlog.abandoned
         backlog.note_results(outcome.cells, failed)
         if backlog.abandoned and not already:
@@ -59,13 +63,10 @@ class Collector:
         columns, messages = {"status": np.array([status.code])}, {0: message} if message else {}
         self.add(backlog, Outcome(np.array([cell]), columns, messages, environment=environment()))
 
-    def _report(self, backlog: Backlog, cell: int, message: str) -> None:
-        experiment = backlog.experiment
-        cause = experiment.name, cause_of(message)
+    def _report(self, cause: tuple[str, str], text: str) -> None:
         if cause not in self._causes and len(self._causes) < _MOST_CAUSES_SHOWN:
             self._causes.add(cause)
-            where = f"{experiment.name} {experiment.describe_cell(cell)}"
-            self.listener.notice(f"Failed: {where}: {message}")
+            self.listener.notice(text)
 
     def flush_if_due(self) -> None:
         if time.monotonic() - self._flushed >= _FLUSH_SECONDS:

@@ -3,8 +3,9 @@
 from ..experiment import Experiment
 from .messages import Phase
 
-# The loop stops itself at the timeout. These margins are for code that never returns to it.
-_MARGIN = {Phase.BUILDING: 2.0, Phase.SOLVING: 0.5, Phase.THEORY: 10.0}
+# The loop stops itself at the timeout. These margins are for code that never returns to it,
+# and that the solvers' own watchdog cannot reach, such as a sleep.
+_MARGIN = {Phase.BUILDING: 2.0, Phase.SOLVING: 1.0, Phase.THEORY: 10.0}
 KILL_MARGIN = 2.0
 
 

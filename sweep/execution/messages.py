@@ -19,9 +19,10 @@ class Outcome:
 
     cells: Cells
     columns: dict[str, NDArray[Any]]
-    messages: dict[int, str]  # of the failed runs, by position
+    messages: dict[int, str]  # of the runs that failed or hung, by position
     seconds: float = 0.0
     environment: dict[str, Any] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
 
 class Slot(IntEnum):

@@ -2,15 +2,32 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...common.words import suggest
 from ...solvers import Geometry
-from ...solvers.parameters import REQUIRED, Parameters, count, non_negative, parameters_of, positive
-from ...solvers.registry import FAMILIES, GEOMETRIES, NAMED, RULES, STEPS, find_solver, split_name
+from ...solvers.parameters import (
+    REQUIRED,
+    Convert,
+    Parameters,
+    count,
+    non_negative,
+    parameters_of,
+    positive,
+)
+from ...solvers.registry import (
+    FAMILIES,
+    GEOMETRIES,
+    NAMED,
+    RULES,
+    STEPS,
+    Solver,
+    find_solver,
+    split_name,
+)
 from ...solvers.run import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..experiment import FILE_FAMILY, Experiment
 from ..files import FileError
@@ -18,11 +35,12 @@ from ..own_code import Code, find_code
 from ..own_data import DataSet, read_data
 from ..schema import VARIABLES
 from . import values
+from .cautions import cautions
 from .keys import Keys
 
 SETTINGS = ("family", "geometry", "solver", "seeds", "tol", "rtol", "max_iter", "timeout", "theory")
 _RESERVED = {*SETTINGS, "problem_size", "matrix", "seed", "sigma", "iteration", "cluster"}
-_RESERVED |= {variable.name for variable in VARIABLES}
+_RESERVED |= {variable.name for variable in VARIABLES if not variable.gives_way}
 _REGISTRIES: tuple[Mapping[str, Any], ...] = (FAMILIES, GEOMETRIES, RULES, STEPS)
 BUILT_IN_AXES = {
     name: parameter.check
@@ -44,6 +62,8 @@ class ExperimentReader:
         self.code: dict[str, Code] = {}
         self.data: dict[str, DataSet] = {}
         self.complete = True
+        self.solvers: dict[str, Solver] = {}
+        self.taken: set[str] = set()  # by parameters of the user's code
 
     def read(self) -> Experiment | None:
         keys = self.keys
@@ -76,8 +96,9 @@ class ExperimentReader:
             "max_iter": keys.get("max_iter", count, DEFAULT_MAX_ITER),
             "timeout": keys.get("timeout", positive),
             "theory": keys.get("theory", values.flag, True),
+            "compile": self._newer("compile", values.flag, True),
         }
-        self._check_together(size_names, geometry, solvers or [])
+        self._check_together(size_names, geometry)
         if keys.problems:
             return None
         return Experiment(
@@ -86,7 +107,12 @@ class ExperimentReader:
             **settings,
             code=self.code,
             data=self.data,
+            cautions=tuple(cautions(self.axes, self.solvers, self.data, family_axes)),
         )
+
+    def _newer(self, key: str, convert: Convert, default: Any = None) -> Any:
+        """A key that the first release lacked. It gives way to a user's parameter of its name."""
+        return default if key in self.taken else self.keys.get(key, convert, default)
 
     def _own(self, reference: str) -> Any:
         self.code[reference], found = find_code(reference, self.folder)
@@ -120,20 +146,24 @@ class ExperimentReader:
 
     def _solver(self, axes_used: dict[str, tuple[str, ...]], given: Any) -> str:
         label = values.text(given)
-        rule, step = split_name(label)
-        own = self._own(rule) if ":" in rule else None
+        names = split_name(label)
+        rule, step = (self._own(name) if ":" in name else name for name in names)
         try:
-            solver = find_solver((own or rule, step))
+            solver = find_solver((rule, step))
         except ValueError as error:
             raise ValueError(f"has {given!r}: {error}") from None
-        label = label if own else "".join(label.lower().split())
-        axes_used[label] = self._read_axes(solver.parameters, rule)
+        label = label if ":" in label else "".join(label.lower().split())
+        of_rule = self._read_axes(solver.rule.parameters, names[0])
+        of_step = self._read_axes(solver.step.parameters, label)
+        axes_used[label] = tuple(dict.fromkeys(of_rule + of_step))
+        self.solvers[label] = solver
         return label
 
     def _read_axes(self, parameters: Parameters, owner: str) -> tuple[str, ...]:
         """Make an axis of each parameter, but for a user's with a default that no spec can hold."""
         names = []
         for name, (default, check) in parameters.items():
+            self.taken.update([] if check else [name])
             simple = default is REQUIRED or isinstance(default, str | int | float)
             if not simple and name not in self.keys:
                 continue
@@ -193,9 +223,7 @@ class ExperimentReader:
                 ]
                 keys.complain([*culprits, "matrix"][0], f"cannot be used: {error}")
 
-    def _check_together(
-        self, size_names: tuple[str, ...], geometry: str | None, solvers: Sequence[str]
-    ) -> None:
+    def _check_together(self, size_names: tuple[str, ...], geometry: str | None) -> None:
         axes, complain = self.axes, self.keys.complain
         widths = [data.matrix.shape[1] for data in self.data.values()]
         if size_names[-1:] == ("d",):
@@ -207,5 +235,5 @@ class ExperimentReader:
             lower, upper = max(axes["lower"]), min(axes["upper"])
             if lower > upper or lower == math.inf or upper == -math.inf:
                 complain("lower", f"is {lower} and `upper` is {upper}, which leaves no box")
-        if ":" in (geometry or "") and any(split_name(s)[1] == "projected" for s in solvers):
+        if ":" in (geometry or "") and any(s.step.projects for s in self.solvers.values()):
             complain("solver", "has a projected step, which needs a built-in geometry. Remove it")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...solvers.run import iteration_grid
 from ..experiment import Experiment
+from ..schema import VARIABLES
 from . import layout
 from .catalogue import Catalogue
 from .durable import sync_folder
@@ -26,9 +27,9 @@ def make_room(store: Catalogue, matches: list[Match]) -> None:
             store.arrays.pop(name, None)
             unfinished.append(name)
         else:
-            unfinished += [
-                f"{name}/{a}" for a in match.experiment.axes if a not in store.arrays[name]
-            ]
+            axes = match.experiment.axes
+            members = *axes, *(variable.stored_name(axes) for variable in VARIABLES)
+            unfinished += [f"{name}/{m}" for m in members if m not in store.arrays[name]]
     if unfinished:
         # Announce the folders first, so that after a kill they are known to be ours to remove.
         store.attributes["unfinished"] = unfinished
@@ -69,6 +70,14 @@ def _grow(store: Catalogue, experiment: Experiment) -> None:
     members = store.arrays[experiment.name]
     stored = members["status"]
     lengths = dict(zip(stored["dimension_names"], stored["shape"], strict=True))
+    for variable in VARIABLES:
+        old, new = variable.stored_name(lengths), variable.stored_name(experiment.axes)
+        if old not in members:
+            members[new] = layout.beside(stored, variable)
+        elif new != old:
+            members[new] = members.pop(old)
+            for file in (store.path / experiment.name / old).glob("c.*"):
+                store.files.write(f"{experiment.name}/{new}/{file.name}", file.read_bytes())
     for axis, labels in experiment.axes.items():
         if len(labels) > lengths.get(axis, 0):
             _write_axis(store, experiment, axis, lengths.get(axis, 0))
@@ -103,7 +112,8 @@ def _add_dimensions(store: Catalogue, key: str, place: int, lengths: list[int]) 
             os.link(file, folder / name)
         except OSError:
             store.files.write(f"{key}/{name}", file.read_bytes())
-    sync_folder(folder)
+    if folder.exists():
+        sync_folder(folder)
 
 
 def _describe(store: Catalogue, experiment: Experiment) -> None:

@@ -13,7 +13,7 @@ from zarr.codecs import BloscCodec
 from zarr.core.buffer import default_buffer_prototype
 
 from ..experiment import Experiment
-from ..schema import VARIABLES
+from ..schema import VARIABLES, Variable
 
 Document = dict[str, Any]
 
@@ -93,7 +93,7 @@ def variables(experiment: Experiment, points: int) -> dict[str, Document]:
     lengths = dict(zip(experiment.axes, experiment.shape, strict=True))
     scalars, curves = _chunk_shape(experiment, _SCALAR_RUNS), _chunk_shape(experiment, _CURVE_RUNS)
     return {
-        variable.name: _array(
+        variable.stored_name(lengths): _array(
             variable.dtype,
             lengths | {"iteration": points} if variable.is_curve else lengths,
             [*curves, points] if variable.is_curve else scalars,
@@ -101,6 +101,12 @@ def variables(experiment: Experiment, points: int) -> dict[str, Document]:
         )
         for variable in VARIABLES
     }
+
+
+def beside(status: Document, variable: Variable) -> Document:
+    """The document of a variable that a store lacks, on the same chunks as its `status`."""
+    lengths = dict(zip(status["dimension_names"], status["shape"], strict=True))
+    return _array(variable.dtype, lengths, chunks_of(status), variable.attributes)
 
 
 def group(attributes: Mapping[str, Any], members: Mapping[str, Document]) -> Document:

@@ -53,11 +53,12 @@ def _survey(store: Catalogue, name: str) -> Survey:
         counts[Status.PENDING] = int((in_spec(axes, wanted) & (status == 0)).sum())
 
     failures: dict[str, Failure] = {}
-    if counts[Status.FAILED]:
-        failed = np.flatnonzero(status == Status.FAILED.code)
+    if counts[Status.FAILED] or counts[Status.TIMEOUT]:
+        causes = store.values(name, "failure").ravel()
+        hung = (status.ravel() == Status.TIMEOUT.code) & (causes != 0)
+        failed = np.flatnonzero((status.ravel() == Status.FAILED.code) | hung)
         messages = read_messages(store.arrays[name]["failure"])
-        causes = store.values(name, "failure").ravel()[failed]
-        by_key = np.unique(causes, return_index=True, return_counts=True)
+        by_key = np.unique(causes[failed], return_index=True, return_counts=True)
         for key, first, count in zip(*by_key, strict=True):
             message = messages.get(str(key), "(no message)")
             index = np.unravel_index(failed[first], status.shape)

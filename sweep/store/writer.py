@@ -123,11 +123,11 @@ class StoreWriter:
         index = np.array(np.unravel_index(cells, shape))
         pieces: dict[tuple[int, ...], list[Piece]] = {}
 
-        def write(variable: Variable, values: NDArray[Any]) -> None:
-            chunks = tuple(chunks_of(store.arrays[name][variable.name])[: len(shape)])
+        def write(member: str, values: NDArray[Any]) -> None:
+            chunks = tuple(chunks_of(store.arrays[name][member])[: len(shape)])
             if chunks not in pieces:
                 pieces[chunks] = _by_chunk(index, chunks)
-            array = store.array(name, variable.name)
+            array = store.array(name, member)
             for region, positions, places in pieces[chunks]:
                 block, new = np.array(array[region]), values[positions]
                 if not np.array_equal(block[places], new, equal_nan=new.dtype.kind == "f"):
@@ -136,13 +136,14 @@ class StoreWriter:
 
         # A run that is done again goes back to pending first: its old status must not vouch for
         # new data. For the usual run this changes nothing and writes nothing.
-        write(STATUS, np.zeros(cells.size, np.uint8))
+        write("status", np.zeros(cells.size, np.uint8))
         store.files.sync()
         for variable in VARIABLES:
             if variable is not STATUS:
-                write(variable, _column(variable, batches, store.arrays[name][variable.name]))
+                member = variable.stored_name(store.arrays[name]["status"]["dimension_names"])
+                write(member, _column(variable, batches, store.arrays[name][member]))
         store.files.sync()
-        write(STATUS, _column(STATUS, batches, store.arrays[name]["status"]))
+        write("status", _column(STATUS, batches, store.arrays[name]["status"]))
         store.files.sync()
 
 
@@ -150,14 +151,14 @@ def _column(
     variable: Variable, batches: list[tuple[NDArray[np.int64], Columns]], document: Any
 ) -> NDArray[Any]:
     points = document["shape"][-1:] if variable.is_curve else []
-    return np.concatenate(
-        [
-            columns[variable.name].astype(variable.dtype, copy=False)
-            if variable.name in columns
-            else np.full([cells.size, *points], variable.fill, variable.dtype)
-            for cells, columns in batches
-        ]
-    )
+    parts = [
+        columns[variable.name]
+        if variable.name in columns
+        else np.full([cells.size, *points], variable.fill, variable.dtype)
+        for cells, columns in batches
+    ]
+    with np.errstate(over="ignore"):  # the first release made its curves float32
+        return np.concatenate(parts, dtype=document["data_type"], casting="unsafe")
 
 
 def _by_chunk(index: NDArray[np.int64], chunks: tuple[int, ...]) -> list[Piece]:

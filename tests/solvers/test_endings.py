@@ -128,11 +128,15 @@ def test_seconds_leave_out_the_residuals_that_only_the_observer_wants():
     case = plain.linear(np.random.default_rng(1), np.ones(4))
 
     def slow(x):
-        time.sleep(0.05)
+        began = time.thread_time()
+        while time.thread_time() < began + 0.051:
+            pass
         return case.F(x)
 
     system = FunctionSystem(slow, case.gradient, 23, 4, component=lambda i, x: case.F(x)[i])
-    assert solve(system, solver="nbk", tol=0, max_iter=10).seconds < 0.45
+    uniform = solve(system, solver="nbk", tol=0, max_iter=10)
+    assert uniform.seconds < 0.45
+    assert uniform.total_seconds >= 0.55
     assert solve(system, solver="grnbk", tol=0, max_iter=10).seconds >= 0.5
 
 
@@ -140,3 +144,38 @@ def test_a_seed_decides_the_run_whatever_else_is_recorded():
     plainly, watched = solve(SYSTEM, seed=3), solve(SYSTEM, seed=3, solution=X, theory=True)
     assert (plainly.x == watched.x).all()
     assert (plainly.x != solve(SYSTEM, seed=4).x).any()
+
+
+def test_seconds_leave_out_the_time_in_which_python_code_is_off_the_cpu():
+    def sleepy(n):
+        time.sleep(0.05)
+        return 0
+
+    result = solve(SYSTEM, solver=sleepy, tol=0, max_iter=20)
+    assert result.compiled == 0
+    assert result.seconds <= result.total_seconds < 0.5
+
+
+@pytest.mark.parametrize("solver", ["max_residual", "max_distance", "max_residual+averaged"])
+def test_the_largest_residual_passes_over_a_zero_row_that_no_step_can_mend(solver):
+    padded = LinearSystem(np.insert(A, [3, 9], 0, axis=0), np.insert(A @ X, [3, 9], [99, 20]))
+    np.testing.assert_allclose(solve(padded, solver=solver).x, X, atol=1e-10)
+    assert padded.cautions == [
+        "A has 2 zero rows where b is not zero: 3 and 10, counted from 0. No x solves that, so "
+        "the residual stays at 101 or above."
+    ]
+
+
+def test_the_largest_residual_passes_over_a_gradient_that_vanishes_only_for_now():
+    # x₀·x₁ = 6 has no gradient at the start, and x₀ = 2 gives it one.
+    system = QuadraticSystem([[[0, 1], [1, 0]], np.zeros((2, 2))], [[0, 0], [1, 0]], [-6, -2])
+    np.testing.assert_allclose(solve(system, solver="max_residual").x, [2, 3], atol=1e-7)
+
+
+def test_a_badly_scaled_row_gets_one_notice(caplog):
+    scaled = A * np.where(np.arange(60) == 7, 1e10, 1)[:, None]
+    for _ in range(2):
+        assert solve(LinearSystem(scaled, scaled @ X), solution=X).error > 0.5 * np.linalg.norm(X)
+    solve(SYSTEM)
+    (notice,) = caplog.messages
+    assert "badly scaled: row 7 is" in notice

@@ -65,7 +65,9 @@ print(dot(np.ones(3), np.ones(3)), sum_of(np.ones(4)), sum(dot.stats.cache_hits.
 def probe(tmp_path):
     """Runs a copy of the solvers, whose source the test may edit, in new processes."""
     ignore = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(solvers.__file__).parent, tmp_path / "copied/solvers", ignore=ignore)
+    for part in "common", "solvers":
+        source = Path(solvers.__file__).parents[1] / part
+        shutil.copytree(source, tmp_path / "copied" / part, ignore=ignore)
 
     def run(count=1, **variables):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
@@ -95,3 +97,23 @@ def test_damaged_stale_or_unwritable_caches_only_cost_a_compilation(probe, tmp_p
     assert probe() == [["1.0", "1.0", "0"]]
     assert probe(NUMBA_CACHE_DIR="/dev/null/cache", TMPDIR=str(tmp_path)) == [["1.0", "1.0", "0"]]
     assert not list((tmp_path / "copied").rglob("*.nb?"))
+
+
+def test_results_do_not_depend_on_what_was_compiled_before(tmp_path):
+    script = """
+import sys, numpy as np
+from bregsweep.solvers import LeftStochasticSystem, Simplex, solve
+rng = np.random.default_rng(0)
+system, start = LeftStochasticSystem(rng.random((5, 5)) / 5, 11), rng.standard_normal((11, 5))
+if sys.argv[1:]:  # a rule that runs as Python calls each kernel from there first
+    solve(system, Simplex(), solver=lambda n: len(repr([])), dual0=start, max_iter=5)
+print(solve(system, Simplex(), solver="nbk", dual0=start, max_iter=600).x.tobytes().hex())
+"""
+    alone, after_python = (
+        subprocess.check_output(
+            [sys.executable, "-c", script, *order],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / f"cache{len(order)}")},
+        )
+        for order in ([], ["python first"])
+    )
+    assert alone == after_python

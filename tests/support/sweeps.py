@@ -13,7 +13,7 @@ import psutil
 import xarray as xr
 
 BREGSWEEP = str(Path(sys.executable).with_name("bregsweep"))
-TIMINGS = ["seconds", "seconds_curve"]
+TIMINGS = ["seconds", "total_seconds", "seconds_curve"]
 TINY = {"family": "simplex_linear", "problem_size": [[12, 5]], "max_iter": 200, "theory": False}
 
 

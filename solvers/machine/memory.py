@@ -1,0 +1,60 @@
+"""Values laid out in 8-byte words, which Python fills and compiled code reads by their type.
+
+An array is packed without a reference count, so whoever packs it must keep it alive.
+"""
+
+import struct
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+WORD = 8
+
+
+def type_of(value: Any) -> Any:
+    if isinstance(value, np.random.Generator):
+        return types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+    return numba.typeof(value)
+
+
+def pack(value: Any, kind: Any) -> bytes:
+    if isinstance(kind, types.BaseTuple):
+        return b"".join(map(pack, value, kind))
+    if isinstance(kind, types.Array):
+        head = 0, 0, value.size, value.itemsize, value.ctypes.data
+        return struct.pack(f"{5 + 2 * value.ndim}q", *head, *value.shape, *value.strides)
+    if isinstance(kind, types.NumPyRandomGeneratorType):
+        bits = value.bit_generator.ctypes
+        draws = bits.next_uint64, bits.next_uint32, bits.next_double
+        state = struct.pack("3Q", 0, bits.state_address, bits.state_address)
+        return state + b"".join(map(bytes, draws)) + bytes(3 * WORD)
+    return np.array(value, kind.name).tobytes().ljust(WORD, b"\0")
+
+
+def size_of(kind: Any) -> int:
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(size_of, kind))
+    if isinstance(kind, types.Array):
+        return int(WORD * (5 + 2 * kind.ndim))
+    if isinstance(kind, types.NumPyRandomGeneratorType):
+        return 9 * WORD
+    return WORD * (2 if kind == types.complex128 else 1)
+
+
+def pointer_to(context: Any, builder: Any, kind: Any, address: Any, offset: int) -> Any:
+    place = builder.add(address, address.type(offset))
+    return builder.inttoptr(place, context.get_data_type(kind).as_pointer())
+
+
+def emit_read(context: Any, builder: Any, kind: Any, address: Any, offset: int) -> Any:
+    """The instructions that read what `pack` wrote at `address + offset`."""
+    if not isinstance(kind, types.BaseTuple):
+        place = pointer_to(context, builder, kind, address, offset)
+        return context.unpack_value(builder, kind, place)
+    members = []
+    for member in kind:
+        members.append(emit_read(context, builder, member, address, offset))
+        offset += size_of(member)
+    return context.make_tuple(builder, kind, members)

@@ -1,0 +1,41 @@
+"""Interrupting a user's code that does not return to the loop."""
+
+import ctypes
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ..machine.clock import is_compiling
+
+PATROL_SECONDS = 0.1
+
+
+class OutOfTime(BaseException):
+    """Raised into a user's code that has hung. The run ends with its record so far."""
+
+
+def _raise_in(thread: int, error: type[BaseException] | None) -> None:
+    """With None, withdraw what has not been raised yet."""
+    argument = ctypes.py_object(error) if error else None
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), argument)
+
+
+@contextmanager
+def watchdog(overdue: Callable[[], bool]) -> Iterator[None]:
+    """Raise OutOfTime in this thread once `overdue`, which is asked at each patrol, says so."""
+    thread, ended, lock = threading.get_ident(), threading.Event(), threading.Lock()
+
+    def patrol() -> None:
+        while not ended.wait(PATROL_SECONDS):
+            with lock:
+                if not ended.is_set() and not is_compiling() and overdue():
+                    _raise_in(thread, OutOfTime)
+                    return
+
+    threading.Thread(target=patrol, daemon=True).start()
+    try:
+        yield
+    finally:
+        with lock:
+            ended.set()
+            _raise_in(thread, None)

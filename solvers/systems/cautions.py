@@ -1,0 +1,35 @@
+"""Rows of a linear system that make its residual a poor guide."""
+
+from typing import Any
+
+import numpy as np
+
+from ...common.words import counted, listed
+from ..machine.compiling import Floats
+
+_WIDEST_SPREAD = 1e4
+_MOST_NAMED = 5
+
+
+def row_cautions(A: Any, b: Floats | None) -> list[str]:
+    """Sentences about a dense or CSR matrix. Without `b`, the system is taken to be consistent."""
+    squares = np.einsum("ij,ij->i", A, A) if isinstance(A, np.ndarray) else A.power(2).sum(axis=1)
+    norms, found = np.sqrt(np.ravel(squares)), []
+    b = np.zeros(norms.size) if b is None else b
+    hopeless = np.flatnonzero((norms == 0) & (b != 0))
+    if hopeless.size:
+        more = [f"{hopeless.size - _MOST_NAMED:,} more"] * (hopeless.size > _MOST_NAMED)
+        found.append(
+            f"A has {counted(hopeless.size, 'zero row')} where b is not zero: "
+            f"{listed([*map(str, hopeless[:_MOST_NAMED]), *more])}, counted from 0. No x solves "
+            f"that, so the residual stays at {np.linalg.norm(b[hopeless]):.3g} or above."
+        )
+    longest, shortest = norms.argmax(), np.where(norms > 0, norms, np.inf).argmin()
+    if norms[longest] > _WIDEST_SPREAD * norms[shortest]:
+        found.append(
+            f"A is badly scaled: row {longest} is {norms[longest] / norms[shortest]:.2g} times as "
+            f"long as row {shortest}, counted from 0. The residual hardly sees the short rows, so "
+            "a run may converge far from the solution. Divide each equation by its row's norm, "
+            "or judge by the error."
+        )
+    return found
