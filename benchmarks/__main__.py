@@ -11,10 +11,11 @@ os.environ.update(ONE_THREAD)  # before NumPy loads: every figure is for one thr
 
 from bregsweep.sweep.provenance import environment
 
-from . import bundled, kills, scale, steps
+from . import bundled, kills, own_code, scale, steps
 
 BENCHMARKS = {
     "steps": steps.measure,
+    "own": own_code.measure,
     "quick": bundled.quick,
     "paper": bundled.paper,
     "tiny": scale.tiny,

@@ -21,7 +21,7 @@ from .measuring import seconds_of, show
 _ROUNDS = 9
 
 
-def _compare(
+def compare(
     what: str, most: float, yardstick: Callable[[], float], *given: Any, **options: Any
 ) -> None:
     def step(seed: int) -> float:
@@ -47,7 +47,7 @@ def measure(_: Path) -> None:
         return seconds_of(lambda: list(iterates)) / 3000
 
     long = {"tol": 0, "max_iter": 200_000}
-    _compare("nbk, Euclidean, 1000×200", 1 / 80, package, LinearSystem(A, b), solver="nbk", **long)
+    compare("nbk, Euclidean, 1000×200", 1 / 80, package, LinearSystem(A, b), solver="nbk", **long)
 
     M, x = rng.standard_normal((400, 300)), rng.dirichlet(np.ones(300))
     simplex = LinearSystem(M, M @ x), Simplex()
@@ -55,12 +55,12 @@ def measure(_: Path) -> None:
     def product() -> float:
         return seconds_of(lambda: M @ x, 3000)
 
-    _compare("nbk, simplex, 400×300", 1 / 20, product, *simplex, solver="nbk", **long)
-    _compare("grnbk, simplex, 400×300", 0.8, product, *simplex, tol=0, max_iter=10_000)
+    compare("nbk, simplex, 400×300", 1 / 20, product, *simplex, solver="nbk", **long)
+    compare("grnbk, simplex, 400×300", 0.8, product, *simplex, tol=0, max_iter=10_000)
 
     X, start = rng.dirichlet(np.ones(100), (2, 90)).transpose(0, 2, 1).copy()
     gram = X.T @ X
-    _compare(
+    compare(
         "grnbk, left stochastic 100×90",
         1 / 8,
         lambda: seconds_of(lambda: X.T @ X - gram, 1000),
@@ -71,7 +71,7 @@ def measure(_: Path) -> None:
     Q, linear = rng.standard_normal((500, 100, 100)), rng.standard_normal((500, 100))
     y = np.append(rng.standard_normal(10), np.zeros(90))
     c = -(0.5 * Q @ y + linear) @ y
-    _compare(
+    compare(
         "grnbk, quadratic 500×100, whole run",
         1 / 50,
         lambda: seconds_of(lambda: (0.5 * (Q @ y) + linear) @ y + c, 20),

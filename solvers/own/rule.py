@@ -72,7 +72,7 @@ def _build(
     rule = partial(function, **values, **{name: offers[name]() for name in wanted})
 
     def as_python() -> int:
-        chosen = rule(iteration=int(iteration[0])) if "iteration" in wanted else rule()
+        chosen = rule(iteration=iteration[0]) if "iteration" in wanted else rule()
         try:
             return checked_row(chosen, system.n)
         except ValueError as error:

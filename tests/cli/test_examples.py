@@ -25,9 +25,30 @@ def test_the_row_rule_goes_through_run_and_report(copy):
     bregsweep("run", folder / "power.toml")
     bregsweep("report", "power.zarr")
     assert "rule.py:by_power" in Path("power-report/index.html").read_text()
+    assert load("power.zarr", "simplex").compiled.all()
     steps = load("power.zarr", "simplex").iterations.median("seed").squeeze()
     own = steps.sel(solver="rule.py:by_power", power=2)
     assert float(own) == pytest.approx(float(steps.sel(solver="grnbk", power=2)), rel=0.3)
+
+
+def test_the_steps_go_through_run_and_report_compiled(copy):
+    assert "runs as Python" not in bregsweep("run", copy("own_step") / "methods.toml")
+    bregsweep("report", "methods.zarr")
+    assert "greedy+methods.py:HeavyBall" in Path("methods-report/index.html").read_text()
+    runs = load("methods.zarr", "sparse")
+    assert runs.compiled.all()
+    assert (runs.error < 1e-6).all()
+
+
+def test_the_starter_step_runs_compiled(copy):
+    bregsweep("init", "my méthod", "--step")
+    bregsweep("run", "my méthod.toml")
+    runs = load("my méthod.zarr", "sparse")
+    assert runs.compiled.all()
+    assert (runs.status == 1).all()
+    Path("my méthod.toml").unlink()
+    assert "my méthod.py already exists" in bregsweep("init", "my méthod", "--step", code=2)
+    assert not Path("my méthod.toml").exists()
 
 
 def test_tomography_from_a_file(copy):
@@ -41,6 +62,7 @@ def test_tomography_from_a_file(copy):
 def test_a_family_and_a_geometry_of_ones_own(copy):
     bregsweep("run", copy("own_family") / "cubic.toml")
     runs = load("cubic.zarr", "cubic")
+    assert runs.compiled.all()
     assert (runs.error < 1e-3).all()
     assert 0.8 < (runs.decay_measured / runs.decay_forecast).median() < 1.25
 

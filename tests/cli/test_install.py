@@ -43,13 +43,13 @@ def test_quick_runs_beside_a_users_own_sweep_py(route, tmp_path, monkeypatch):
     (own / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
 
     work.mkdir()
-    for name in "sweep", "analysis", "solvers", "cli", "clusters":
+    for name in "sweep", "analysis", "solvers", "cli", "clusters", "common":
         (work / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     assert str(own) in call(
         python, "-c", "import bregsweep.sweep as s; print(s.__file__)", cwd=work
     )
     assert "60/60 runs" in call(python.with_name("bregsweep"), "run", "quick", cwd=work)
-    call(python.with_name("bregsweep"), "init", cwd=work)
+    call(python.with_name("bregsweep"), "init", "mine", "--step", cwd=work)
     if route == "wheel":
         call(python.with_name("bregsweep"), "report", "quick.zarr", cwd=work)
         assert (work / "quick-report/index.html").exists()

@@ -12,6 +12,7 @@ import pytest
 import xarray
 
 from support.slurm import background, private_network, running_slurm, wait_until
+from support.sweeps import TIMINGS
 
 FAILED = 6
 
@@ -105,7 +106,7 @@ def site(private_slurm, sweeper):
 def read_results(folder):
     with xarray.open_datatree(folder / "spec.zarr", engine="zarr") as tree:
         groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
-    return {name: data.drop_vars(["seconds", "seconds_curve"]) for name, data in groups.items()}
+    return {name: data.drop_vars(TIMINGS) for name, data in groups.items()}
 
 
 class Sweeper:

@@ -56,10 +56,10 @@ ONLY_PYTHON = {
     "return random.Random(iteration).randrange(n)": "calls `Random`",
     "return scipy.special.softmax(residual**2).argmax()": "calls `softmax`",
     "return np.argsort(np.round(residual))[0]": 'Add kind="stable"',
-    "return (iteration + 2) ** 30 % n": "raised OverflowError",
-    "return (iteration + 1) * 6364136223846793005 % n": "raised OverflowError",
-    "return (1 << iteration + 50) % n": "raised OverflowError",
-    "return int(n * 2 ** -(1 + iteration % 3))": "raised OverflowError",
+    "return (n + 1) ** int(iteration + 1) % 37": "raised OverflowError",
+    "return int(iteration + 1) * 6364136223846793005 % n": "raised OverflowError",
+    "return (1 << int(iteration) + 50) % n": "raised OverflowError",
+    "return int(n * 2 ** -int(1 + iteration % 3))": "raised OverflowError",
     "return iteration % n if 1 / x[0] > 0 else 3": "raised ZeroDivisionError",
 }
 

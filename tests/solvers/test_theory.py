@@ -205,3 +205,25 @@ def test_a_users_geometry_gets_the_approximations_but_no_bound():
     assert own.decay_asymptotic == pytest.approx(built_in.decay_asymptotic, rel=1e-4)
     assert own.decay_forecast == pytest.approx(built_in.decay_forecast, rel=1e-3)
     assert own.bound_reason is Reason.GEOMETRY_NOT_COVERED
+
+
+@pytest.mark.parametrize("sigma", [0.3, 1, 1.8])
+def test_the_corrected_greedy_bound_is_sharp_for_one_step_on_an_orthogonal_matrix(sigma):
+    # Every row removes the same share of an error whose residuals are all of one size.
+    Q = np.linalg.qr(np.random.default_rng(0).standard_normal((8, 8)))[0]
+    options = {"solver": "rgrnbk", "sigma": sigma, "solution": Q.T @ np.ones(8), "theory": True}
+    result = solve(LinearSystem(Q, np.ones(8)), max_iter=1, **options)
+    shrunk = result.bregman_curve[1] / result.bregman_curve[0]
+    assert np.exp(-result.theory.decay_bound) == pytest.approx(shrunk, rel=1e-12)
+
+
+@pytest.mark.parametrize("solver", ["nbk", "rnbk"])
+def test_the_corrected_uniform_bound_is_nearly_sharp_where_one_row_holds_all_the_weight(solver):
+    # The proof bounds each row's norm by the matrix's, and gives away a factor of 2 besides.
+    A, x = np.append(1.0, np.zeros(4))[:, None], np.ones(1)
+    system, sigma = LinearSystem(A, A @ x), 0.5
+    options = {"solver": solver, "sigma": sigma, "solution": x, "tol": 0}
+    ends = [solve(system, rows=[i], **options).bregman_curve for i in range(5)]
+    gain = 1 - np.mean([curve[1] / curve[0] for curve in ends])
+    claimed = -np.expm1(-solve(system, max_iter=50, theory=True, **options).theory.decay_bound)
+    assert claimed == pytest.approx(gain / 2)

@@ -1,4 +1,4 @@
-"""A user's families. What `tricky` does besides is up to the environment, not to the spec."""
+"""A user's families and step. What else `tricky` does is up to the environment."""
 
 import os
 import resource
@@ -6,7 +6,7 @@ import signal
 import time
 from pathlib import Path
 
-from bregsweep.solvers import LinearSystem, Problem
+from bregsweep.solvers import LinearSystem, Problem, Step
 
 
 def plain(rng, n, d):
@@ -23,3 +23,13 @@ def tricky(rng, n, d):
         while not Path("go-on").exists():
             time.sleep(0.2)
     return plain(rng, n, d)
+
+
+class HeavyBall(Step):
+    def __init__(self, dual, beta=0.3):
+        self.beta, self.previous = beta, dual.copy()
+
+    def advance(self, f, gradient, dual):
+        new = dual - f / (gradient @ gradient) * gradient + self.beta * (dual - self.previous)
+        self.previous = dual.copy()
+        return new
