@@ -86,8 +86,9 @@ def _drive(request: Request, source: Source, settings: Settings) -> int:
 
 def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
     from ..solvers.run import iteration_grid
-    from ..sweep.driver import cautions
-    from ..sweep.spec.checking import WORKER_BASE_BYTES, format_bytes, instance_bytes
+    from ..sweep.driver import cautions_before
+    from ..sweep.sizing import instance_bytes, most_unknowns
+    from ..sweep.spec.checking import WORKER_BASE_BYTES, format_bytes
 
     _, matches = sweep.plan()
     disk = 0
@@ -100,8 +101,12 @@ def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
             + (f" ({factors})" if factors else "")
             + f", {int(match.to_do.sum()):,} to do, {memory} for its largest instance"
         )
-        disk += experiment.runs * (20 * iteration_grid(experiment.max_iter).size + 220)
-    for text in cautions(matches):
+        disk += experiment.runs * (20 * iteration_grid(experiment.max_iter).size + 280)
+        if experiment.keep_x:
+            disk += experiment.runs * 8 * (most_unknowns(experiment) or 0)
+            if not most_unknowns(experiment):
+                say(f"{experiment.name}: keep_x adds 8 bytes an unknown a run, not counted below")
+    for text in cautions_before(matches):
         say(text, "yellow")
     to_do = sum(int(match.to_do.sum()) for match in matches)
     peak = WORKER_BASE_BYTES + max(instance_bytes(e)[0] for e in sweep.spec.experiments)

@@ -21,6 +21,7 @@ class Context(NamedTuple):
     engine: Engine
     rows: Ints  # where the rule leaves an iteration's
     width: int  # of the widest row
+    has_full_rows: bool  # whether every row holds all the coordinates, in order
     sigma: float
 
 
@@ -54,3 +55,14 @@ class StepKind:
     remembers: bool = False
     uses_sigma: bool = True  # beyond a fallback
     is_own: bool = False
+    needs_linear: bool = False
+    needs_euclidean: bool = False
+    takes_every_row: bool = False  # in each iteration, without the rule
+
+    def objection(self, *, linear: bool, euclidean: bool) -> str | None:
+        """Why the step is not defined there, as the end of a sentence about it."""
+        if self.needs_linear and not linear:
+            return "works on the columns of a matrix, so it needs a linear system"
+        if self.needs_euclidean and not euclidean:
+            return "has no mirror map, so it needs the Euclidean geometry"
+        return None

@@ -28,8 +28,8 @@ class Status(StrEnum):
 _CODES = {status: code for code, status in enumerate(Status)}
 _MESSAGES = {
     Status.PENDING: "The run has not been carried out yet.",
-    Status.CONVERGED: "The residual met the tolerance.",
-    Status.MAX_ITER: "The cap was reached. Raise max_iter, or check that a solution exists.",
+    Status.CONVERGED: "A tolerance was met.",
+    Status.MAX_ITER: "The cap was reached. Unless the run has levelled off, raise max_iter.",
     Status.DIVERGED: "The residual blew up or became NaN. Lower sigma, or start elsewhere.",
     Status.STALLED: "No step changes the iterate. Loosen the tolerance, or start elsewhere.",
     Status.TIMEOUT: "The time ran out. Raise timeout.",

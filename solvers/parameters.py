@@ -57,6 +57,10 @@ def non_negative(value: Any) -> float:
     return number(value, lambda v: 0 <= v < math.inf, "a finite number of at least 0")
 
 
+def fraction(value: Any) -> float:
+    return number(value, lambda v: 0 < v <= 1, "above 0 and at most 1")
+
+
 def count(value: Any) -> int:
     what = "a whole number from 1 to 2⁶³ − 1"
     number(value, lambda v: 1 <= value < 2**63 and v.is_integer(), what)

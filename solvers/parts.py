@@ -6,6 +6,11 @@ from typing import NamedTuple, Protocol
 from .machine.compiling import Floats, Ints, part
 from .machine.stream import Stream
 
+# What a rule returns in place of a row that it declines.
+DECLINED = -1
+# The exact steps that did not exist, and the iterations before this one.
+FALLBACKS, ITERATION = range(2)
+
 
 class Row(NamedTuple):
     """The coordinates that one equation touches, side by side, so that a step costs only those."""
@@ -110,7 +115,7 @@ class State(NamedTuple):
     x: Floats
     dual: Floats
     rng: Stream
-    fallbacks: Ints  # one count, of the exact steps that did not exist
+    counts: Ints  # at FALLBACKS and ITERATION
 
     def equation(self, i: int) -> tuple[float, Row]:
         """F_i(x), and the row on which the geometry moves."""
@@ -127,7 +132,7 @@ class Picker(Protocol):
     """A row rule."""
 
     def pick(self, state: State, count: int, slot: int) -> int:
-        """The next equation. `count` rows came before, `slot` of them in this iteration."""
+        """The next equation, or DECLINED. `count` came before, `slot` of them in this iteration."""
 
 
 class Stepper(Protocol):

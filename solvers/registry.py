@@ -6,12 +6,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
+import numpy as np
+
 from ..common.words import suggest
 from .families import FAMILIES
 from .families.given import GivenMatrix
+from .families.noise import NOISE, OUTLIER_SIZE, perturbed
 from .geometries import GEOMETRIES
 from .geometries.base import Geometry, Shape, Space
 from .kinds import RuleKind, StepKind
+from .machine.compiling import Floats
 from .own.geometry import OwnSpace
 from .own.rule import own_rule
 from .own.step import Step, own_step
@@ -23,12 +27,16 @@ __all__ = [
     "FAMILIES",
     "GEOMETRIES",
     "NAMED",
+    "NOISE",
+    "OUTLIER_SIZE",
     "RULES",
     "STEPS",
     "GivenMatrix",
     "Solver",
     "SolverLike",
     "find_solver",
+    "perturbed",
+    "random_point",
     "space_of",
     "split_name",
 ]
@@ -66,11 +74,13 @@ class Solver:
 def split_name(name: str) -> tuple[str, str]:
     """The rule and the step of a solver's name, the same for all its spellings.
 
-    A bare rule takes the exact step. A bare ``file.py:name`` counts as a rule here, and
-    `find_solver` sees whether it is a step.
+    A bare rule takes the exact step, and a bare step uniform rows. A bare ``file.py:name``
+    counts as a rule here, and `find_solver` sees whether it is a step.
     """
     if name.strip().lower() in NAMED:
         return NAMED[name.strip().lower()]
+    if name.strip().lower() in STEPS:
+        return "uniform", name.strip().lower()
     rule, plus, step = name.rpartition("+")
     if not plus or ":" in step:
         # A path may hold a plus too, so only one after a rule's name divides.
@@ -105,7 +115,9 @@ def find_solver(solver: SolverLike) -> Solver:
             f"solver has an unknown step {getattr(step, '__name__', step)!r}. {remedy}"
         )
     if not callable(rule) and rule not in RULES:
-        raise ValueError(f"solver {rule!r} is unknown. {suggest(str(rule), [*NAMED, *RULES])}")
+        raise ValueError(
+            f"solver {rule!r} is unknown. {suggest(str(rule), {**NAMED, **RULES, **STEPS})}"
+        )
     return Solver(
         rule if isinstance(rule, str) else "own",
         step if isinstance(step, str) else "own",
@@ -130,3 +142,9 @@ def space_of(geometry: Geometry, shape: Shape) -> Space:
         if vars(cls).keys() & {"mirror", "dual_norm"}:
             break  # a built-in geometry's kernels would ignore these
     return OwnSpace(geometry, shape)
+
+
+def random_point(geometry: Geometry, rng: np.random.Generator, length: int) -> Floats:
+    """A point in the geometry's domain, which is standard normal where there is no constraint."""
+    space = space_of(geometry, (length,))
+    return space.plant(rng) if space.is_constrained else rng.standard_normal(length)

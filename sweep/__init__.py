@@ -4,7 +4,7 @@ Importing this package is light, because every Dask worker does it.
 """
 
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .errors import SpecError, StoreError
 from .reader import open_store
@@ -13,9 +13,10 @@ if TYPE_CHECKING:
     import distributed
     import xarray
 
+    from ..solvers import Result
     from .spec.source import SpecLike
 
-__all__ = ["SpecError", "StoreError", "open_store", "run"]
+__all__ = ["SpecError", "StoreError", "open_store", "replay", "run"]
 
 
 def run(
@@ -55,3 +56,22 @@ def run(
     path = store_path(store)
     Sweep(checked, path, settings, client, retry_failed, accept_code_change).run(Listener())
     return open_store(path)
+
+
+def replay(store: str | PathLike[str], experiment: str, **cell: Any) -> "Result":
+    """Do one stored run again in this process, and return its result, with `x`.
+
+    It raises StoreError if your code or data has changed since, and warns, saying what else has,
+    if the result is not the stored one bit for bit. A run that failed raises its error again.
+    Like `run`, this executes the code that the store's spec names.
+
+    Args:
+        store: the folder of the Zarr store.
+        experiment: its name in the spec.
+        cell: a value for each axis, such as ``solver="nbk", seed=3``. An axis of length one, or
+            one that the solver ignores, may be left out.
+    """
+    from .driver import store_path
+    from .replaying import replay_run
+
+    return replay_run(store_path(store), experiment, cell)

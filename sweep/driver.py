@@ -16,6 +16,7 @@ from .execution.collecting import Collector
 from .experiment import Spec
 from .progress import Listener, Tally
 from .provenance import describe_release, release
+from .spec.cautions import cautions
 from .spec.checking import check_memory
 from .store.catalogue import Catalogue
 from .store.layout import chunks_of
@@ -62,7 +63,7 @@ class Sweep:
             listener.started(tally.total, self.spec.runs, place)
             if tally.total:
                 self._point_out_changes(catalogue, listener)
-                for text in cautions(matches):
+                for text in cautions_before(matches):
                     listener.notice(text)
             writer = StoreWriter(catalogue)
             if not tally.total:
@@ -96,21 +97,15 @@ class Sweep:
             )
         for experiment in self.spec.experiments:
             before = catalogue.attributes["spec"]["experiments"].get(experiment.name, {})
-            if experiment.theory and not before.get("theory", True):
-                listener.notice(f"{experiment.name}: runs stored without theory stay without it.")
+            for key in "theory", "keep_x", "measure":
+                if before and getattr(experiment, key) and not before.get(key):
+                    listener.notice(f"{experiment.name}: runs stored without {key} stay so.")
 
 
-def cautions(matches: list[Match]) -> Iterator[str]:
+def cautions_before(matches: list[Match]) -> Iterator[str]:
     """What the author of a spec should hear before its runs."""
     for experiment in (m.experiment for m in matches if m.to_do.any()):
-        yield from (f"{experiment.name}: {text}" for text in experiment.cautions)
-        for axis, labels in experiment.axes.items():
-            numeric = isinstance(labels, list) and not isinstance(labels[0], str)
-            if numeric and labels != sorted(labels):
-                yield (
-                    f"{experiment.name}: the store holds `{axis}` in order of arrival. With plain "
-                    f'xarray, use .sortby("{axis}") before you slice it; `open_store` sorts it.'
-                )
+        yield from (f"{experiment.name}: {text}" for text in cautions(experiment))
 
 
 def _backlog(catalogue: Catalogue, match: Match) -> Backlog:

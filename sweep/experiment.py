@@ -10,7 +10,7 @@ from .own_data import DataSet
 
 FILE_FAMILY = "linear_file"
 # The settings that a stored result depends on, besides its place on the axes.
-DEFINING = ("family", "geometry", "tol", "rtol", "max_iter")
+DEFINING = ("family", "geometry", "tol", "rtol", "error_tol", "max_iter", "reference")
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,15 @@ class Experiment:
     timeout: float | None
     theory: bool
     compile: bool = True
+    error_tol: float | None = None
+    reference: str | None = None  # "limit", or None for the planted solution
+    keep_x: bool = False
+    measure: str | None = None
+    noise_axes: tuple[str, ...] = ()
+    idle_axes: tuple[str, ...] = ()  # that vary in the spec, and that no solver uses
+    folder: str = ""  # to which the paths of code and data are relative
     code: Mapping[str, Code] = field(default_factory=dict)
     data: Mapping[str, DataSet] = field(default_factory=dict)
-    cautions: tuple[str, ...] = ()  # what is allowed, but may not be meant
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,6 +54,11 @@ class Experiment:
         """The axes that decide which instance a run meets."""
         deciding = ("problem_size", "matrix", "seed", *self.family_axes)
         return tuple(name for name in self.axes if name in deciding)
+
+    @property
+    def problem_axes(self) -> tuple[str, ...]:
+        """The axes on which every solver's run depends, but for σ."""
+        return (*self.instance_axes, *self.noise_axes, *self.geometry_axes)
 
     @property
     def dispatch_order(self) -> tuple[str, ...]:
@@ -79,10 +90,8 @@ class Experiment:
     def resolved(self) -> dict[str, Any]:
         """The experiment with every default filled in, as JSON."""
         table = self.definition | {"theory": self.theory}
-        if not self.compile:
-            table["compile"] = False
-        if self.timeout:
-            table["timeout"] = self.timeout
+        table |= {} if self.compile else {"compile": False}
+        table |= {k: getattr(self, k) for k in ("timeout", "keep_x", "measure") if getattr(self, k)}
         for name, values in self.axes.items():
             if name == "seed":
                 table["seeds"] = len(values) if isinstance(values, range) else list(values)

@@ -8,7 +8,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ from ..solvers.registry import (
     GivenMatrix,
     Solver,
     find_solver,
+    perturbed,
+    random_point,
     space_of,
     split_name,
 )
@@ -39,8 +41,8 @@ def stream_key(family: str, values: Mapping[str, Any]) -> bytes:
 @dataclass(frozen=True)
 class Instance:
     problem: Problem
-    row_seed: int
-    # The problem in the latest geometry, by the values of that geometry's axes.
+    key: bytes
+    # The problem with the latest noise and geometry, by the values of their axes.
     posed: dict[tuple[Any, ...], Posed] = field(default_factory=dict)
 
 
@@ -81,6 +83,17 @@ class Builder:
     def _geometry_class(self) -> _Maker:
         return self._maker(self.experiment.geometry or "euclidean", lambda n: GEOMETRIES[n].public)
 
+    @property
+    def _plants(self) -> bool:
+        return self.experiment.family in FAMILIES and "plant" in self._family.parameters
+
+    @cached_property
+    def deciding_axes(self) -> tuple[str, ...]:
+        """A planted solution must lie in the geometry's domain, and so follows its parameters."""
+        experiment = self.experiment
+        follows = experiment.geometry_axes if experiment.data or self._plants else ()
+        return experiment.instance_axes + tuple(name for name in follows if name != "lam")
+
     def _geometry(self, cell: Cell) -> Geometry:
         make, parameters = self._geometry_class
         geometry: Geometry = make(**_arguments(parameters, cell, self.experiment.geometry_axes))
@@ -103,11 +116,13 @@ class Builder:
         problem = self._from_file(cell, rng) if experiment.data else self._from_family(cell, rng)
         if not isinstance(problem, Problem):
             raise TypeError(f"a family must return a Problem, not {type(problem).__name__}")
-        return Instance(problem, int.from_bytes(key[24:], "little"))
+        return Instance(problem, key)
 
     def _from_family(self, cell: Cell, rng: np.random.Generator) -> Any:
         experiment, family = self.experiment, self._family
         arguments = _arguments(family.parameters, cell, experiment.family_axes)
+        if self._plants:
+            arguments["plant"] = partial(random_point, self._geometry(cell), rng)
         if experiment.size_names:
             arguments |= experiment.sizes(cell["problem_size"])
         if "rng" in family.parameters:
@@ -124,22 +139,31 @@ class Builder:
         nonzeros = cell["nonzeros"] if "nonzeros" in self.experiment.family_axes else None
         return matrix.planted(rng, space_of(self._geometry(cell), matrix.system.shape), nonzeros)
 
-    def setup(self, cell: Cell, instance: Instance) -> Setup:
+    def _pose(self, cell: Cell, instance: Instance) -> Posed:
         experiment, problem = self.experiment, instance.problem
-        key = tuple([cell[name] for name in experiment.geometry_axes])
+        if experiment.noise_axes:
+            rng = np.random.default_rng([*np.frombuffer(instance.key, "<u4", count=6), 1])
+            problem = perturbed(problem, rng, **{k: cell[k] for k in experiment.noise_axes})
+        named = self._geometry(cell) if experiment.geometry else None
+        geometry = named or problem.geometry or Euclidean()
+        return pose(problem, geometry, to_limit=experiment.reference == "limit")
+
+    def setup(self, cell: Cell, instance: Instance) -> Setup:
+        experiment = self.experiment
+        key = tuple([cell[name] for name in experiment.noise_axes + experiment.geometry_axes])
         if key not in instance.posed:
-            named = self._geometry(cell) if experiment.geometry else None
             instance.posed.clear()
-            instance.posed[key] = pose(problem, named or problem.geometry or Euclidean())
+            instance.posed[key] = self._pose(cell, instance)
         solver, names = self._solver(cell["solver"]), experiment.solver_axes[cell["solver"]]
         return Setup(
             instance.posed[key],
             solver,
-            np.array([instance.row_seed], np.uint64),
+            np.frombuffer(instance.key[24:], "<u8").astype(np.uint64),
             experiment.max_iter,
             sigma=cell["sigma"],
             tol=experiment.tol or 0.0,
             rtol=experiment.rtol or 0.0,
+            error_tol=experiment.error_tol or 0.0,
             timeout=experiment.timeout or math.inf,
             parameters=_arguments(solver.parameters, cell, names),
             compile=experiment.compile,

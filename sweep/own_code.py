@@ -6,14 +6,19 @@ So workers need not see the files, and editing them in mid-sweep mixes nothing.
 
 import hashlib
 import importlib
+import inspect
 import sys
 import traceback
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ..common.words import suggest
 from .importing import Finder, Sources, importing
+
+MEASURE_OFFERS = ("x", "solution", "system")
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,13 @@ def find_code(reference: str, folder: Path) -> tuple[Code, Any]:
     sources = finder.sources if name in finder.sources else {}
     fingerprint = _fingerprint(sources or _installed_sources(module))
     return Code(name, attribute, sources, fingerprint), getattr(module, attribute)
+
+
+def check_arguments(function: Callable[..., Any], offered: Collection[str]) -> None:
+    for name, parameter in inspect.signature(function).parameters.items():
+        is_named = parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+        if is_named and name not in offered and parameter.default is parameter.empty:
+            raise ValueError(f"names a function that takes `{name}`. {suggest(name, offered)}")
 
 
 def describe_error(error: BaseException) -> str:

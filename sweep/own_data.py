@@ -15,6 +15,7 @@ class DataSet:
     solution: Any
     matrix_hash: str
     fingerprint: str
+    vector_files: tuple[str | None, str | None]  # of rhs and solution
 
     @property
     def stored_numbers(self) -> int:
@@ -36,4 +37,4 @@ def read_data(folder: Path, matrix: str, rhs: str | None, solution: str | None) 
         vectors.append(vector)
     hashes = ["" if array is None else content_hash(array) for array in (A, *vectors)]
     fingerprint = hashlib.sha256(" ".join(hashes).encode()).hexdigest()
-    return DataSet(A, vectors[0], vectors[1], hashes[0], fingerprint)
+    return DataSet(A, vectors[0], vectors[1], hashes[0], fingerprint, (rhs, solution))

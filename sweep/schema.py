@@ -10,6 +10,12 @@ import numpy as np
 from ..solvers.outcomes import Holds, Reason, Status, Window
 
 
+def free_name(name: str, axes: Container[str]) -> str:
+    while name in axes:
+        name += "_"
+    return name
+
+
 @dataclass(frozen=True)
 class Variable:
     """One array of an experiment's group, with a cell for each run."""
@@ -23,10 +29,7 @@ class Variable:
     gives_way: bool = False
 
     def stored_name(self, axes: Container[str]) -> str:
-        name = self.name
-        while name in axes:
-            name += "_"
-        return name
+        return free_name(self.name, axes)
 
     @property
     def fill(self) -> Any:
@@ -60,7 +63,7 @@ MEASURED = (
     Variable("iterations", "iterations taken"),
     Variable("residual", "norm of F at the last iterate"),
     Variable("initial_residual", "norm of F at the start"),
-    Variable("error", "distance from the last iterate to the planted solution"),
+    Variable("error", "distance from the last iterate to the reference solution"),
     Variable("seconds", "seconds spent in the method itself"),
     Variable("fallbacks", "exact steps that did not exist and were relaxed"),
     Variable("decay_measured", "measured decay of the squared residual per iteration"),
@@ -69,12 +72,16 @@ MEASURED = (
     _flag("window", "quality of the fitting window", Window),
     _later("total_seconds", "seconds of the whole solve, with set-up and tests for convergence"),
     _later("compiled", "1 if the run was machine code, 0 if it ran as Python"),
+    _later("relative_error", "error over the norm of the point that it is measured to"),
+    _later("passes", "rows stepped on, over the number of equations"),
+    _later("residual_floor", "root mean square residual on the noise floor, if the run reached it"),
+    _later("error_floor", "root mean square error on the noise floor, if the run reached it"),
 )
 
 CURVES = (
     _curve("residual_curve", "norm of F"),
-    _curve("error_curve", "distance to the planted solution"),
-    _curve("bregman_curve", "Bregman distance to the planted solution"),
+    _curve("error_curve", "distance to the reference solution"),
+    _curve("bregman_curve", "Bregman distance to the reference solution"),
     _curve("seconds_curve", "seconds spent in the method so far"),
 )
 
@@ -106,3 +113,6 @@ BOOKKEEPING = (
 )
 
 VARIABLES = (STATUS, *MEASURED, *CURVES, *THEORY, *BOOKKEEPING)
+
+# Only with `keep_x`, along a further dimension.
+X = _later("x", "the last iterate, flat in C order and padded with NaN")

@@ -1,12 +1,14 @@
 """Problem families."""
 
-from . import classical, paper, phase_retrieval
+from . import classical, paper, phase_retrieval, random_linear, tomography
 
 FAMILIES = {
     "sparse_quadratic": paper.SPARSE_QUADRATIC,
     "sparse_linear": paper.SPARSE_LINEAR,
     "simplex_linear": paper.SIMPLEX_LINEAR,
     "left_stochastic": paper.LEFT_STOCHASTIC,
+    "random_linear": random_linear.RANDOM_LINEAR,
+    "tomography": tomography.TOMOGRAPHY,
     "phase_retrieval": phase_retrieval.PHASE_RETRIEVAL,
     "brown_almost_linear": classical.BROWN_ALMOST_LINEAR,
     "broyden_tridiagonal": classical.BROYDEN_TRIDIAGONAL,

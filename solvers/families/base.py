@@ -1,6 +1,6 @@
 """What a problem family is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,12 +30,26 @@ class Problem:
 
 @dataclass(frozen=True)
 class Family:
-    """A registered family. `build` takes the sizes, the parameters and, if random, `rng`."""
+    """A registered family.
+
+    `build` takes the sizes, the parameters and, if it names them, the instance's generator `rng`
+    and `plant`, which gives so many random coordinates of a point in the geometry's domain.
+    """
 
     summary: str
     build: Callable[..., Problem]
     sizes: tuple[str, ...]
     geometry: str
-    # The float64 numbers that an instance holds at its peak, from the sizes.
+    # The float64 numbers that an instance holds at its peak, from the sizes and parameters that
+    # it names.
     numbers: Callable[..., int]
     parameters: Parameters = field(default_factory=dict)
+    is_linear: bool = False
+    has_solution: bool = True
+    # The length of x, and the most that A's rank can be, each from what it names.
+    unknowns: Callable[..., int] = lambda d: d
+    rank: Callable[..., int] = lambda n, d: min(n, d)
+    # Parameters that are no axes once one of these others is given.
+    replaced_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # The parameters that cannot exceed some of the sizes.
+    at_most: Mapping[str, tuple[str, ...]] = field(default_factory=dict)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..machine.compiling import Floats, Ints, kernel, part
 from ..machine.vectors import add_multiple, copy, dot, fill, sum_of
-from ..parameters import Parameter, number
+from ..parameters import Parameter, fraction
 from ..parts import Row
 from ..systems.formula import FormulaSystem, norms_row_by_row
 from .base import Family, Problem
@@ -160,6 +160,8 @@ BROWN_ALMOST_LINEAR = Family(
     ("n",),
     "euclidean",
     lambda n: 16 * n,
+    has_solution=False,
+    unknowns=lambda n: n,
 )
 
 
@@ -169,11 +171,9 @@ BROYDEN_TRIDIAGONAL = Family(
     ("n",),
     "euclidean",
     lambda n: 16 * n,
+    has_solution=False,
+    unknowns=lambda n: n,
 )
-
-
-def _albedo(value: object) -> float:
-    return number(value, lambda v: 0 < v <= 1, "above 0 and at most 1")
 
 
 CHANDRASEKHAR_H = Family(
@@ -182,5 +182,7 @@ CHANDRASEKHAR_H = Family(
     ("n",),
     "euclidean",
     lambda n: 3 * n * n,
-    {"albedo": Parameter(0.9, _albedo)},
+    {"albedo": Parameter(0.9, fraction)},
+    has_solution=False,
+    unknowns=lambda n: n,
 )

@@ -50,6 +50,7 @@ SPARSE_LINEAR = Family(
     "sparse",
     lambda n, d: 4 * n * d,
     {"nonzeros": NONZEROS, "entries": ENTRIES},
+    is_linear=True,
 )
 
 
@@ -60,6 +61,7 @@ SIMPLEX_LINEAR = Family(
     "simplex",
     lambda n, d: 4 * n * d,
     {"entries": ENTRIES},
+    is_linear=True,
 )
 
 
@@ -69,4 +71,5 @@ LEFT_STOCHASTIC = Family(
     ("r", "m"),
     "simplex",
     lambda r, m: 8 * m * (m + r),
+    unknowns=lambda r, m: r * m,
 )

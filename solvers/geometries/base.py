@@ -61,6 +61,7 @@ class Space(ABC):
 
     is_own = False  # whether it calls a user's code
     is_euclidean = False  # whether a step changes x by exactly −t·g
+    is_constrained = True  # whether its domain may be less than everything
     has_faces = False  # whether coordinates get stuck, at 0 or at a bound, and come free again
 
     def __init__(self, geometry: Any, shape: Shape) -> None:

@@ -126,6 +126,7 @@ class Box(Euclidean):
 
 class BoxSpace(EuclideanSpace):
     is_euclidean = False
+    is_constrained = True
     has_faces = True
 
     @cached_property

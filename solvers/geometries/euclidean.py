@@ -84,6 +84,7 @@ class Euclidean(Geometry):
 
 class EuclideanSpace(Space):
     is_euclidean = True
+    is_constrained = False
 
     @property
     def unit(self) -> int:

@@ -17,6 +17,11 @@ def new_stream(seed: Seed) -> Stream:
     return np.random.default_rng(seed).bit_generator.random_raw(1)
 
 
+def side_stream(stream: Stream) -> Stream:
+    """Another stream for the same run, so that a step's draws do not change the rule's."""
+    return stream ^ np.uint64(0x5851F42D4C957F2D)
+
+
 @scalar_kernel
 def random_fraction(stream: Stream) -> float:
     """Uniform on [0, 1)."""

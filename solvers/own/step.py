@@ -15,7 +15,7 @@ from ..machine.callback import Code
 from ..machine.compiling import Floats, Ints, part
 from ..machine.vectors import aligned, copy
 from ..parameters import REQUIRED, parameters_of
-from ..parts import Need, State
+from ..parts import ITERATION, Need, State
 from .compiler.slots import Current
 from .engine import blamed_on, cell, place_of, shaped
 from .handover import deliver_any
@@ -84,7 +84,6 @@ class OwnStep(NamedTuple):
     dual: Floats  # as the step returned it: a geometry may shift its own by a constant
     gradient: Floats
     f: Floats
-    iteration: Ints
 
     def advance(self, state: State, rows: Ints) -> float:
         f = 0.0
@@ -96,7 +95,6 @@ class OwnStep(NamedTuple):
             self.f[0] = f
         if self.code.call():
             state.geometry.jump(self.dual, state.x, state.dual)
-        self.iteration[0] += 1
         return f
 
 
@@ -105,7 +103,8 @@ class _Offers:
 
     def __init__(self, context: Context, dual: Floats, gradient: Floats) -> None:
         self.context, self.sigma, self.i = context, context.sigma, Current(context.rows)
-        self.f, self.iteration = Current(cell(np.float64)), Current(cell())
+        self.f = Current(cell(np.float64))
+        self.iteration = Current(context.state.counts[ITERATION:])
         self.x, self.dual, self.gradient = (
             read_only(shaped(flat, context.system.shape))
             for flat in (context.state.x, dual, gradient)
@@ -159,4 +158,4 @@ def _build(
 
     advance = partial(step.advance, **{name: getattr(offers, name) for name in wanted})
     code = context.engine.either(partial(_step, advance, out), as_python, step.advance, [step])
-    return OwnStep(code, dual, gradient, offers.f.cell, offers.iteration.cell)
+    return OwnStep(code, dual, gradient, offers.f.cell)

@@ -57,11 +57,11 @@ class SystemView:
 
     @property
     def A(self) -> Any:
-        return self._linear().matrix
+        return self._linear().A
 
     @property
     def b(self) -> Floats:
-        return self._linear().rhs
+        return self._linear().b
 
     def _linear(self) -> LinearSystem:
         if not isinstance(self._context.system, LinearSystem):

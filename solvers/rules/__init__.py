@@ -1,6 +1,6 @@
 """Row rules: which equation to take next. Below, r = F(x)."""
 
-from . import cyclic, greedy, largest, max_sample, row_norm, threshold, uniform
+from . import cyclic, greedy, largest, max_sample, quantile, row_norm, threshold, uniform
 
 RULES = {
     "uniform": uniform.UNIFORM,
@@ -12,4 +12,5 @@ RULES = {
     "max_distance": largest.MAX_DISTANCE,
     "max_sample": max_sample.MAX_SAMPLE,
     "threshold": threshold.THRESHOLD,
+    "quantile": quantile.QUANTILE,
 }

@@ -2,7 +2,7 @@
 
 from ..machine.clock import clock
 from ..own.watchdog import OutOfTime
-from ..systems.cautions import row_cautions
+from ..systems.cautions import null_share, row_cautions
 from .assembly import DEFAULT_MAX_ITER, DEFAULT_RTOL, Posed, Setup, pose
 from .door import Host, Stage, carry_out
 from .grid import copy_grid_points, iteration_grid
@@ -19,6 +19,7 @@ __all__ = [
     "clock",
     "copy_grid_points",
     "iteration_grid",
+    "null_share",
     "pose",
     "row_cautions",
 ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..families.base import Problem
+from ..families.limit import limit_of
 from ..geometries.base import Geometry, Space
 from ..inputs import shaped_array
 from ..kinds import Context, StepKind
@@ -41,7 +42,8 @@ class Posed:
     solution: Floats | None
 
 
-def pose(problem: Problem, geometry: Geometry) -> Posed:
+def pose(problem: Problem, geometry: Geometry, *, to_limit: bool = False) -> Posed:
+    """With `to_limit`, errors are measured to the limit, whatever solution the problem has."""
     system = problem.system
     space = space_of(geometry, system.shape)
 
@@ -53,6 +55,8 @@ def pose(problem: Problem, geometry: Geometry) -> Posed:
     else:
         dual = np.zeros(system.size) if problem.dual0 is None else flat("dual0")
     solution = None if problem.solution is None else flat("solution")
+    if to_limit:
+        solution = limit_of(system, space, dual)
     return Posed(system, space, *space.start(dual), solution)
 
 
@@ -67,6 +71,7 @@ class Setup:
     sigma: float = 1.0
     tol: float = 0.0
     rtol: float = 0.0
+    error_tol: float = 0.0
     timeout: float = math.inf
     rows: Ints | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -119,6 +124,8 @@ def assemble(setup: Setup, engine: Engine) -> Method:
     """Raises Refusal if the engine compiles, and a user's code turns out not to."""
     problem, system, space = setup.problem, setup.system, setup.space
     rule, step = setup.solver.rule, setup.solver.step
+    if objection := step.objection(linear=system.is_linear, euclidean=space.is_euclidean):
+        raise ValueError(f"solver has the step {setup.solver.step_name}, which {objection}")
     rows = np.zeros(setup.solver.rows(setup.parameters), np.int64)
     picks = setup.rows is None and rows.size > 0
     unit = system.size if step.is_own else space.unit
@@ -130,9 +137,10 @@ def assemble(setup: Setup, engine: Engine) -> Method:
         aligned(problem.x.copy()),
         aligned((problem.x if step.projects else problem.dual).copy()),
         setup.rng.copy(),
-        np.zeros(1, np.int64),
+        np.zeros(2, np.int64),
     )
-    context = Context(system, space, state, engine, rows, width, setup.sigma)
+    has_full_rows = system.row_unit == system.size or isinstance(equations, Widened)
+    context = Context(system, space, state, engine, rows, width, has_full_rows, setup.sigma)
     picker: Picker = InOrder(rows if setup.rows is None else setup.rows)
     if picks:
         picker = rule.build(context, **values_of(rule.parameters, setup.parameters))

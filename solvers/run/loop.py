@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..machine.compiling import Ints, either_way
-from ..parts import Picker, State, Stepper
+from ..parts import DECLINED, ITERATION, Picker, State, Stepper
 
 
 class Method(NamedTuple):
@@ -19,8 +19,12 @@ class Method(NamedTuple):
 def iterate(method: Method, k: int) -> float:
     """Iteration k. Returns an entry of F before it, or 0."""
     state, rule, step, rows = method
+    state.counts[ITERATION], kept = k, 0
     for slot in range(rows.size):
-        rows[slot] = rule.pick(state, k * rows.size + slot, slot)
-    f = step.advance(state, rows)
+        rows[kept] = rule.pick(state, k * rows.size + slot, slot)
+        kept += rows[kept] != DECLINED
+    if rows.size and not kept:
+        return 0.0
+    f = step.advance(state, rows[:kept])
     state.residual.settle(state.system, state.x)  # r ← F(x), if anything looks at it
     return f

@@ -29,7 +29,7 @@ _LOOK_SPACING = 1.01
 _SHORTEST_WAIT = 5e-5
 
 TALLY = np.dtype(
-    [(name, np.int64) for name in ("k", "points", "on_grid", "stride")]
+    [(name, np.int64) for name in ("k", "points", "on_grid", "stride", "next_error")]
     + [(name, np.int64) for name in ("next_test", "next_sample", "last_move", "next_probe")]
     + [(name, np.float64) for name in ("seconds", "elapsed", "target", "level", "low_level")]
     + [(name, np.float64) for name in ("mark", "off_cpu")]
@@ -41,8 +41,9 @@ class Log(NamedTuple):
 
     tally: NDArray[Any]
     grid: Ints
-    tol: float  # both tolerances are negative where they do not apply
+    tol: float  # the tolerances are negative where they do not apply
     rtol: float
+    error_target: float
     sees_residual: bool
     solution: Floats  # empty if unknown
     solution_dual: Floats
@@ -93,6 +94,11 @@ def _record(geometry: Mirror, x: Floats, dual: Floats, log: Log, norm: float) ->
 
 
 @either_way
+def _is_near(x: Floats, log: Log) -> bool:
+    return log.error_target >= 0 and squared_distance(x, log.solution) <= log.error_target**2
+
+
+@either_way
 def _look(state: State, log: Log, last: bool) -> int:
     """Judge the run on a fresh residual, and record it if it is worth a point."""
     tally, x = log.tally[0], state.x
@@ -105,7 +111,7 @@ def _look(state: State, log: Log, last: bool) -> int:
     verdict = PAUSED
     if not math.isfinite(norm + tally["level"] + 0 * dot(x, x)) or norm > _BLOW_UP * initial > 0:
         verdict = DIVERGED
-    elif norm <= tally["target"]:
+    elif norm <= tally["target"] or _is_near(x, log):
         verdict = CONVERGED
     elif k == log.grid[-1]:
         verdict = CAPPED
@@ -156,10 +162,16 @@ def _run(method: Method, log: Log, pause_at: float, end_at: float) -> int:
         k, goal = tally["k"], log.grid[tally["on_grid"]]
         if k < _EVERY_STEP and tally["target"] >= 0 and not log.sees_residual:
             goal = k + 1
+        stop = min(goal, k + tally["stride"])
+        if log.error_target >= 0:
+            stop = min(stop, tally["next_error"])
         _lap(tally)
-        look = _advance(method, tally, min(goal, k + tally["stride"]))
+        look = _advance(method, tally, stop)
         seconds = _lap(tally)
         look = look or tally["k"] == goal
+        if tally["k"] == tally["next_error"]:  # the error costs only one pass over x
+            tally["next_error"] = int(tally["k"] * _LOOK_SPACING) + 1
+            look = look or _is_near(method.state.x, log)
         tally["seconds"] += seconds
         tally["elapsed"] = tally["mark"] - origin
         # Read the clock every few milliseconds, whatever a step costs.

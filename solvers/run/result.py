@@ -63,4 +63,18 @@ class Result:
     theory: Theory | None = field(default=None, repr=False)
     compiled: int = 1  # 0 if your own code made the run go as Python
     total_seconds: float = math.nan
+    relative_error: float = math.nan
+    passes: float = math.nan
+    residual_floor: float = math.nan  # NaN unless the run sits on the floor that noise sets
+    error_floor: float = math.nan
     failure: str = field(default="", repr=False)  # where your code was when it was interrupted
+
+    @property
+    def message(self) -> str:
+        """What happened, and what to try."""
+        if math.isnan(self.residual_floor):
+            return self.status.message
+        return (
+            f"The run has reached its noise floor, a residual of about {self.residual_floor:.2g}."
+            " More iterations will not help; a smaller sigma or another step may."
+        )

@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..machine.vectors import dot
 from ..outcomes import Status
 from ..own.engine import Engine
+from ..parts import FALLBACKS
 from ..systems.residuals import UNSEEN
 from . import observer
 from .assembly import Setup, assemble
 from .decay import Fit, fit_decay
+from .floor import noise_floors
 from .grid import iteration_grid
 from .observer import BREGMAN, ERROR, RESIDUAL, SECONDS, Log
 from .result import Result
@@ -37,11 +40,15 @@ class Run:
         room = grid.size + observer.SPARE_POINTS
         self.kept_duals = setup.theory and room * self.x.size <= _MOST_KEPT_NUMBERS
         stops_early = setup.rows is None
+        if setup.error_tol and solution is None:
+            raise ValueError("error_tol needs a solution to measure the error to")
+        self.solution_norm = math.nan if solution is None else math.sqrt(dot(solution, solution))
         self.log = Log(
             np.zeros(1, observer.TALLY),
             grid,
             setup.tol if stops_early and setup.tol else -1.0,
             setup.rtol if stops_early and setup.rtol else -1.0,
+            setup.error_tol * self.solution_norm if stops_early and setup.error_tol else -1.0,
             self.method.state.residual is not UNSEEN,
             _NOTHING if solution is None else solution,
             _NOTHING if solution is None else setup.space.dual_of(solution),
@@ -53,7 +60,7 @@ class Run:
         )
         self.may_stall = stops_early and not setup.solver.step.remembers
         self.tally = self.log.tally[0]
-        self.tally["stride"] = 1
+        self.tally["stride"] = self.tally["next_error"] = 1
         self.tally["next_probe"] = max(system.n, 20) if self.may_stall else setup.max_iter + 1
 
     @property
@@ -64,6 +71,10 @@ class Run:
     @property
     def last_point(self) -> int:
         return max(int(self.tally["points"]) - 1, 0)
+
+    @property
+    def fallbacks(self) -> int:
+        return int(self.method.state.counts[FALLBACKS])
 
     def go(self) -> Status:
         setup, tally = self.setup, self.tally
@@ -87,6 +98,8 @@ class Run:
         initial, final = self.log.curves.item(RESIDUAL, 0), self.log.curves.item(RESIDUAL, last)
         if (setup.tol and final <= setup.tol) or (setup.rtol and final <= setup.rtol * initial):
             return Status.CONVERGED
+        if setup.error_tol and self.log.curves[ERROR, last] <= setup.error_tol * self.solution_norm:
+            return Status.CONVERGED
         if final > _GROWTH_AT_CAP * initial and final > _GROWTH_AT_CAP * self.floor > 0:
             # A badly scaled row also lifts the residual, but at once and not steadily.
             early = self.log.iterations[: last + 1] <= max(setup.max_iter // 4, 1)
@@ -100,14 +113,14 @@ class Run:
         setup, tally = self.setup, self.tally
         tally["next_probe"] = min(4 * int(tally["next_probe"]), setup.max_iter + 1)
         at_floor = self.log.curves[RESIDUAL, self.last_point] <= self.floor
-        if at_floor and not (setup.tol or setup.rtol):
+        if at_floor and not (setup.tol or setup.rtol or setup.error_tol):
             return False  # solved, and told to go on
         if setup.solver.rule.repeats:
             return True
         n, block = setup.system.n, self.method.rows.size
         here = replace(setup.problem, x=self.x, dual=self.dual, solution=None)
         one_pass = replace(setup, problem=here, rows=np.arange(n), max_iter=-(-n // block))
-        probe = Run(replace(one_pass, theory=False), self.engine)
+        probe = Run(replace(one_pass, theory=False, error_tol=0.0), self.engine)
         probe.go()
         return bool(probe.tally["last_move"] == 0)
 
@@ -119,6 +132,9 @@ class Run:
         end, shape = self.last_point + 1, self.setup.system.shape
         iteration, curves = self.log.iterations[:end], self.log.curves[:, :end]
         final = curves[:, -1].tolist()
+        n, rows = self.setup.system.n, self.method.rows.size
+        rows_each = n if self.setup.solver.step.takes_every_row else rows or math.nan
+        floors = noise_floors(self.setup.problem, status, iteration, curves, self.floor)
         return Result(
             status=status,
             iterations=int(iteration[-1]),
@@ -126,7 +142,7 @@ class Run:
             initial_residual=float(curves[RESIDUAL, 0]),
             error=final[ERROR],
             seconds=final[SECONDS],
-            fallbacks=int(self.method.state.fallbacks[0]),
+            fallbacks=self.fallbacks,
             decay_measured=fit.decay,
             window=fit.window,
             window_start=int(iteration[fit.first]) if fit.last else math.nan,
@@ -138,5 +154,9 @@ class Run:
             error_curve=curves[ERROR],
             bregman_curve=curves[BREGMAN],
             seconds_curve=curves[SECONDS],
+            relative_error=final[ERROR] / self.solution_norm if self.solution_norm else math.nan,
+            passes=int(iteration[-1]) * rows_each / n,
+            residual_floor=floors.residual,
+            error_floor=floors.error,
             compiled=int(self.engine.compiles),
         )

@@ -44,7 +44,8 @@ def solve(
     solution: Any = None,
     timeout: float | None = None,
     theory: bool = False,
-    compile: Any = _ABSENT,
+    error_tol: float | None = _ABSENT,
+    compile: bool = _ABSENT,
     **parameters: Any,
 ) -> Result:
     """Solve F(x) = 0 by a Bregman-Kaczmarz method. No input is modified.
@@ -57,7 +58,8 @@ def solve(
         sigma: scales the relaxed step.
         dual0: the dual start x₀*, shaped like x. Zero by default.
         tol: converge once ‖F‖₂ ≤ tol. With 0, run to `max_iter`.
-        rtol: converge once ‖F‖₂ ≤ rtol·‖F(x₀)‖₂. It is 1e-9 if neither tolerance is given.
+        rtol: converge once ‖F‖₂ ≤ rtol·‖F(x₀)‖₂. It is 1e-9 if no tolerance is given.
+        error_tol: converge once ‖x − solution‖₂ ≤ error_tol·‖solution‖₂.
         max_iter: the cap, 10,000 by default.
         seed: decides the random rows.
         rows: step through exactly these equations, and then stop.
@@ -74,7 +76,8 @@ def solve(
         raise TypeError(f"geometry must be a geometry such as Simplex(), not {geometry!r}")
     chosen = find_solver(solver)
     # A parameter of a user's code keeps its meaning, even if a keyword has since taken its name.
-    newer = {name: value for name, value in {"compile": compile}.items() if value is not _ABSENT}
+    newer: dict[str, Any] = {"compile": compile, "error_tol": error_tol}
+    newer = {name: value for name, value in newer.items() if value is not _ABSENT}
     parameters |= {name: newer.pop(name) for name in newer.keys() & chosen.parameters.keys()}
     parameters = _solver_parameters(chosen, parameters)
     cap = DEFAULT_MAX_ITER if max_iter is None else whole_number("max_iter", max_iter, 0)
@@ -84,7 +87,8 @@ def solve(
         if left_over:
             raise ValueError("rows must hold a whole number of blocks of block_size")
         cap = steps if max_iter is None else min(cap, steps)
-    if tol is None and rtol is None:
+    error_tol = newer.get("error_tol")
+    if tol is None and rtol is None and error_tol is None:
         rtol = DEFAULT_RTOL
     try:
         rng = new_stream(seed)
@@ -98,6 +102,7 @@ def solve(
         sigma=real_number("sigma", sigma, positive=True),
         tol=0.0 if tol is None else real_number("tol", tol),
         rtol=0.0 if rtol is None else real_number("rtol", rtol),
+        error_tol=0.0 if error_tol is None else real_number("error_tol", error_tol),
         timeout=math.inf if timeout is None else real_number("timeout", timeout, positive=True),
         rows=rows,
         parameters=parameters,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..kinds import StepKind
 from ..machine.compiling import Ints, part
-from ..parts import State
+from ..parts import FALLBACKS, State
 from .exact import exact_move
 from .relaxed import relaxed_move
 
@@ -21,7 +21,7 @@ class OneRow(NamedTuple):
             return f
         if self.exact:
             t, relaxed = exact_move(state.geometry, row, f, self.sigma)
-            state.fallbacks[0] += relaxed
+            state.counts[FALLBACKS] += relaxed
         else:
             t = relaxed_move(state.geometry, row, f, self.sigma)
         if t != 0:

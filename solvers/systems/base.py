@@ -49,6 +49,10 @@ class System(ABC):
     def part(self) -> Equations:
         """The system as the iteration sees it, with scratch space of its own."""
 
+    @abstractmethod
+    def shifted(self, offsets: Floats) -> "System":
+        """F − offsets, with which it shares what it can."""
+
     def recomputed(self) -> Running:
         """A residual that is computed afresh after each iteration."""
         return running(Recompute(), self.n, self.scale)

@@ -1,5 +1,6 @@
-"""Rows of a linear system that make its residual a poor guide."""
+"""What makes the residual or the error of a linear system a poor guide."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..machine.compiling import Floats
 
 _WIDEST_SPREAD = 1e4
 _MOST_NAMED = 5
+_MOST_FACTORISED = 4_000_000
 
 
 def row_cautions(A: Any, b: Floats | None) -> list[str]:
@@ -33,3 +35,15 @@ def row_cautions(A: Any, b: Floats | None) -> list[str]:
             "or judge by the error."
         )
     return found
+
+
+def null_share(A: Any, x: Floats | None) -> float:
+    """The share of x's norm that A cannot see, or that of a random x. 0 where that is unknown."""
+    n, d = A.shape
+    if n * d > _MOST_FACTORISED:
+        return 0.0 if x is not None else math.sqrt(max(1 - n / d, 0))
+    dense = A.toarray() if hasattr(A, "toarray") else A
+    if x is None:
+        return math.sqrt(1 - np.linalg.matrix_rank(dense) / d)
+    seen = np.linalg.lstsq(dense, dense @ x)[0]
+    return float(np.linalg.norm(x - seen) / (np.linalg.norm(x) or 1))

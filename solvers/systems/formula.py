@@ -1,13 +1,37 @@
 """Systems given by a compiled formula for one equation and its gradient."""
 
-from typing import Any
+import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..machine.compiling import Floats, either_way
-from ..machine.vectors import dot
-from ..parts import Equations
+from ..machine.compiling import Floats, either_way, part
+from ..machine.vectors import add_multiple, dot
+from ..parts import Equations, Row
 from .base import System
+
+
+@part
+class Shifted(NamedTuple):
+    inner: Equations
+    offsets: Floats
+
+    def evaluate(self, x: Floats, out: Floats) -> None:
+        self.inner.evaluate(x, out)
+        add_multiple(out, -1.0, self.offsets)
+
+    def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
+        f, gradient = self.inner.linearise(i, x)
+        return f - self.offsets[i], gradient
+
+    def gather(self, i: int, gradient: Floats, x: Floats, dual: Floats) -> Row:
+        return self.inner.gather(i, gradient, x, dual)
+
+    def scatter(self, row: Row, x: Floats, dual: Floats) -> None:
+        self.inner.scatter(row, x, dual)
+
+    def gradient_norms(self, x: Floats, out: Floats) -> None:
+        self.inner.gradient_norms(x, out)
 
 
 class FormulaSystem(System):
@@ -15,10 +39,16 @@ class FormulaSystem(System):
 
     def __init__(self, equations: Any, n: int, d: int, scale: float) -> None:
         self._equations, self.n, self.shape, self.scale = equations, n, (d,), scale
+        self._offsets: Floats | None = None
 
     def part(self) -> Equations:
         fresh: Equations = self._equations._replace(gradient=np.empty(self.size))
-        return fresh
+        return fresh if self._offsets is None else Shifted(fresh, self._offsets)
+
+    def shifted(self, offsets: Floats) -> System:
+        twin = copy.copy(self)
+        twin._offsets = offsets if self._offsets is None else self._offsets + offsets
+        return twin
 
     def values(self, x: Floats) -> Floats:
         out = np.empty(self.n)

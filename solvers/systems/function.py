@@ -63,6 +63,17 @@ class FunctionSystem(System):
     def jacobian(self, x: Floats) -> Floats:
         return np.array([self.gradient(i, x) for i in range(self.n)])
 
+    def shifted(self, offsets: Floats) -> System:
+        whole, gradient, one = self.callables
+        component = (lambda i, x: one(i, x) - offsets[i]) if one else None
+        return FunctionSystem(
+            lambda x: np.asarray(whole(x)) - offsets,
+            gradient,
+            self.n,
+            self.shape,
+            component=component,
+        )
+
     def part(self) -> Equations:
         return _Callables(self)
 

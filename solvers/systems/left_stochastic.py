@@ -166,6 +166,9 @@ class LeftStochasticSystem(System):
     def row_width(self) -> int:
         return 2 * self.shape[0]
 
+    def shifted(self, offsets: Floats) -> System:
+        return LeftStochasticSystem(self._A + offsets.reshape(self._A.shape), self.shape[0])
+
     def part(self) -> Equations:
         rank, m = self.shape
         gradient, x, dual = np.empty((3, 2 * rank))

@@ -2,8 +2,9 @@
 
 import copy
 import math
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from .sparse_rows import Compressed, SparseColumns, SparseRows
 
 # Up to here AAᵀ takes at most 128 MB.
 _MOST_GRAM_ROWS = 4096
+Made = TypeVar("Made")
 
 
 class LinearSystem(System):
@@ -42,30 +44,40 @@ class LinearSystem(System):
             self._A = self._padded[:, :d]
         self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
         self.scale = math.sqrt(self._b @ self._b)
-        # Made when first wanted, and shared with the systems from `with_rhs`.
-        self._unpadded: list[Floats] = []
-        self._columns: dict[Need, tuple[NDArray[Any], float]] = {}
+        self._of_matrix: dict[Hashable, Any] = {}
+
+    def of_matrix(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """Something that follows from A, made once for all the systems from `with_rhs`."""
+        if key not in self._of_matrix:
+            self._of_matrix[key] = make()
+        return cast(Made, self._of_matrix[key])
+
+    def transposed(self) -> "LinearSystem":
+        """Aᵀ·w = 0."""
+        return self.of_matrix("transposed", lambda: LinearSystem(self._A.T, np.zeros(self.size)))
+
+    def shifted(self, offsets: Floats) -> "LinearSystem":
+        return self.with_rhs(self._b + offsets)
 
     def with_rhs(self, b: Floats) -> "LinearSystem":
         """The same matrix, not copied, with another right-hand side."""
         twin = copy.copy(self)
         twin._b, twin.scale = np.array(b), math.sqrt(b @ b)
+        vars(twin).pop("cautions", None)
         return twin
 
     @property
-    def matrix(self) -> Any:
-        """A for a user's code: read-only, and C-ordered or CSR."""
+    def A(self) -> Any:
+        """The matrix, read-only: a C-ordered array, or CSR."""
         if self._sparse:
             shown = copy.copy(self._A)
             for name in "data", "indices", "indptr":
                 setattr(shown, name, read_only(getattr(shown, name)))
             return shown
-        if not self._unpadded:
-            self._unpadded.append(np.ascontiguousarray(self._A))
-        return read_only(self._unpadded[0])
+        return read_only(self.of_matrix("unpadded", lambda: np.ascontiguousarray(self._A)))
 
     @property
-    def rhs(self) -> Floats:
+    def b(self) -> Floats:
         return read_only(self._b)
 
     @property
@@ -76,13 +88,13 @@ class LinearSystem(System):
     def row_width(self) -> int:
         return int(np.diff(self._A.indptr).max()) if self._sparse else self.size
 
-    @cached_property
+    @property
     def _by_rows(self) -> Compressed:
-        return _compressed(self._A)
+        return self.of_matrix("by rows", lambda: _compressed(self._A))
 
-    @cached_property
+    @property
     def _by_columns(self) -> Compressed:
-        return _compressed(self._A.tocsc())
+        return self.of_matrix("by columns", lambda: _compressed(self._A.tocsc()))
 
     @cached_property
     def cautions(self) -> list[str]:
@@ -104,11 +116,15 @@ class LinearSystem(System):
                 GramRows(self._padded, np.empty((n, n)), np.zeros(n, np.bool_)), n, self.scale
             )
         dtype = np.float32 if need is Need.WEIGHTS else np.float64
-        if need not in self._columns:
+
+        def scaled_columns() -> tuple[NDArray[Any], float]:
             scale = float(np.abs(self._A).max()) or 1.0
-            self._columns[need] = np.ascontiguousarray(self._A.T / scale, dtype), scale
+            return np.ascontiguousarray(self._A.T / scale, dtype), scale
+
         scratch = np.empty(d), np.empty(d, np.int64), np.empty(d, dtype), np.empty(n, dtype)
-        return running(ChangedColumns(*self._columns[need], *scratch), n, self.scale)
+        return running(
+            ChangedColumns(*self.of_matrix(need, scaled_columns), *scratch), n, self.scale
+        )
 
     def values(self, x: Floats) -> Floats:
         return np.asarray(self._A @ x - self._b)

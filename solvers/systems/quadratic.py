@@ -1,6 +1,7 @@
 """Quadratic systems, evaluated on the support of x."""
 
 import math
+from copy import copy as shallow_copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,6 +110,12 @@ class QuadraticSystem(System):
             self._monomials[first : first + j + 1] = self._hessians[:, j, : j + 1].T
             self._monomials[first + j] *= 0.5
             self._monomials[first + j + 1] = self._b[:, j]
+
+    def shifted(self, offsets: Floats) -> System:
+        twin = shallow_copy(self)
+        twin._c = self._c - offsets
+        twin.scale = math.sqrt(twin._c @ twin._c)
+        return twin
 
     def part(self) -> Equations:
         d, terms = self.size, len(self._monomials)

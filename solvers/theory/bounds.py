@@ -21,7 +21,7 @@ def add_bounds(theory: Theory, run: Run, local: Linearisation, earlier: Floats |
     if reason is Reason.AVAILABLE:
         relaxed = setup.solver.step_name == "relaxed"
         gains = [] if relaxed else [0.5 - theory.eta * theory.smoothness]
-        if relaxed or run.method.state.fallbacks[0]:
+        if relaxed or run.fallbacks:
             gains.append(setup.sigma * (1 - theory.eta - setup.sigma / 2))
         tau = min(gains)
         too_long = setup.sigma >= 2 and (relaxed or len(gains) > 1)

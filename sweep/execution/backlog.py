@@ -44,7 +44,7 @@ class Backlog:
         """A solver that ignores an axis runs once along it, and its result is copied."""
         names, twins = list(self.experiment.axes), []
         used = self.experiment.solver_axes
-        shared = (*self.experiment.instance_axes, *self.experiment.geometry_axes, "sigma", "solver")
+        shared = (*self.experiment.problem_axes, "sigma", "solver")
         for name in [name for name in names if name not in shared]:
             axis = names.index(name)
             ignores = [name not in used.get(label, ()) for label in self.experiment.axes["solver"]]

@@ -1,6 +1,7 @@
 """Solving a batch of cells, in the solving process."""
 
 import signal
+from collections import defaultdict
 from operator import attrgetter
 from typing import Any
 
@@ -21,12 +22,15 @@ from ...solvers.run import (
 from ..experiment import Experiment
 from ..instances import Builder, Cell, Instance
 from ..own_code import describe_error
-from ..schema import CURVES, MEASURED, THEORY
+from ..schema import CURVES, MEASURED, THEORY, X
 from .limits import allowances
+from .measuring import Measurer
 from .messages import Cells, Outcome, Phase, Slot
 
 # No run is started after this long, so that a kill loses little and a bad estimate costs little.
 _BATCH_SECONDS = 1.0
+# Nor once the iterates to keep have this many entries, which bounds the driver's memory.
+_BATCH_NUMBERS = 500_000
 _measured = attrgetter(*(variable.name for variable in MEASURED))
 _curves = attrgetter(*(variable.name for variable in CURVES))
 _theory = attrgetter(*(variable.name for variable in THEORY))
@@ -43,9 +47,7 @@ class BatchSolver(Host):
         self.grid = iteration_grid(experiment.max_iter)
         self.allowances, self.deadline = allowances(experiment), 0.0
         self.last: tuple[Any, Instance] | None = None
-        # A planted solution must lie in the geometry's domain, and so follows its parameters.
-        follows = experiment.geometry_axes if experiment.data else ()
-        self.deciding = experiment.instance_axes + tuple(a for a in follows if a != "lam")
+        self.measurer = Measurer(experiment, experiment.measure) if experiment.measure else None
 
     def solve(self, cells: Cells) -> Outcome:
         experiment, started = self.experiment, clock()
@@ -54,12 +56,14 @@ class BatchSolver(Host):
         theory = np.full((cells.size if experiment.theory else 0, len(THEORY)), np.nan)
         curves = np.full((cells.size, len(CURVES), self.grid.size), np.nan)
         messages: dict[int, str] = {}
+        own: dict[str, NDArray[Any]] = defaultdict(lambda: np.full(cells.size, np.nan))
+        iterates = np.full(cells.size, None)
         indices = np.transpose(np.unravel_index(cells, experiment.shape)).tolist()
-        axes, done = list(experiment.axes.items()), 0
+        axes, done, kept = list(experiment.axes.items()), 0, 0
         for position, index in enumerate(indices):
             self.slots[Slot.POSITION] = position
             try:
-                result = self._run(
+                result, numbers = self._run(
                     {k: v[i] for (k, v), i in zip(axes, index, strict=True)}, curves[position]
                 )
             except OutOfTime:
@@ -68,12 +72,16 @@ class BatchSolver(Host):
                 status[position], messages[position] = Status.FAILED.code, describe_error(error)
             else:
                 status[position], measured[position] = result.status.code, _measured(result)
+                for name, number in numbers.items():
+                    own[name][position] = number
+                if experiment.keep_x:
+                    iterates[position], kept = result.x.flatten(), kept + result.x.size
                 if result.failure:
                     messages[position] = result.failure
                 if result.theory:
                     theory[position] = _theory(result.theory)
             done += 1
-            if clock() - started > _BATCH_SECONDS:
+            if clock() - started > _BATCH_SECONDS or kept > _BATCH_NUMBERS:
                 break
 
         columns: dict[str, NDArray[Any]] = {"status": status[:done]}
@@ -84,11 +92,16 @@ class BatchSolver(Host):
                     columns[variable.name] = known.astype(variable.dtype)
         curves = _with_seven_digits(curves[:done])
         columns |= {variable.name: curves[:, row] for row, variable in enumerate(CURVES)}
+        columns |= {name: column[:done] for name, column in own.items()}
+        if kept:
+            columns[X.name] = iterates[:done]
         notices, self.notices = self.notices, []
-        return Outcome(cells[:done], columns, messages, clock() - started, notices=notices)
+        return Outcome(
+            cells[:done], columns, messages, clock() - started, notices=notices, measured=list(own)
+        )
 
-    def _run(self, cell: Cell, curves: NDArray[np.float64]) -> Result:
-        key = [cell[name] for name in self.deciding]
+    def _run(self, cell: Cell, curves: NDArray[np.float64]) -> tuple[Result, dict[str, float]]:
+        key = [cell[name] for name in self.builder.deciding_axes]
         try:
             self._enter(Phase.BUILDING)
             if self.last is None or self.last[0] != key:
@@ -99,11 +112,12 @@ class BatchSolver(Host):
                         self.notice(caution)
             setup = self.builder.setup(cell, self.last[1])
             result = carry_out(setup, self)
+            numbers = self.measurer.measure(setup.problem, result.x) if self.measurer else {}
         finally:
             self._enter(Phase.IDLE)
         for curve, out in zip(_curves(result), curves, strict=True):
             copy_grid_points(self.grid, result.iteration, curve, out)
-        return result
+        return result, numbers
 
     def entering(self, stage: Stage) -> None:
         self._enter(Phase[stage.name])

@@ -13,6 +13,7 @@ from .backlog import Backlog
 from .messages import Outcome
 
 _FLUSH_SECONDS = 2.0
+_MOST_WAITING_BYTES = 50e6
 _MOST_CAUSES_SHOWN = 20
 
 
@@ -34,6 +35,7 @@ class Collector:
             timed_out = columns["status"] == Status.TIMEOUT.code
             columns["time_limit"] = np.where(timed_out, experiment.timeout, np.nan)
 
+        self.store.note_measured(experiment, outcome.measured)
         failed = columns["status"] == Status.FAILED.code
         columns["failure"] = np.zeros(count, np.uint32)
         for position, message in outcome.messages.items():
@@ -54,6 +56,8 @@ class Collector:
         if cells.size > count:
             columns = {name: column[sources] for name, column in columns.items()}
         self.store.add(experiment.name, cells, columns)
+        if self.store.waiting_bytes > _MOST_WAITING_BYTES:
+            self.store.flush()
         self.tally.done += cells.size
         self.tally.failed += int(failed[sources].sum())
         self.tally.busy_seconds += outcome.seconds

@@ -1,5 +1,6 @@
 """What passes between the driver, a worker and its solving process."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -15,6 +16,7 @@ class Outcome:
     """The runs of a batch that were carried out. The driver hands the others out again.
 
     `columns` holds a row for each cell, by variable. A variable that is absent has its fill value.
+    The iterates differ in length, so theirs holds objects: an array, or None.
     """
 
     cells: Cells
@@ -23,6 +25,7 @@ class Outcome:
     seconds: float = 0.0
     environment: dict[str, Any] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    measured: Collection[str] = ()  # the columns that a user's `measure` gave
 
 
 class Slot(IntEnum):

@@ -22,6 +22,8 @@ from ...solvers.registry import (
     FAMILIES,
     GEOMETRIES,
     NAMED,
+    NOISE,
+    OUTLIER_SIZE,
     RULES,
     STEPS,
     Solver,
@@ -31,11 +33,11 @@ from ...solvers.registry import (
 from ...solvers.run import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..experiment import FILE_FAMILY, Experiment
 from ..files import FileError
-from ..own_code import Code, find_code
+from ..own_code import MEASURE_OFFERS, Code, check_arguments, find_code
 from ..own_data import DataSet, read_data
 from ..schema import VARIABLES
 from . import values
-from .cautions import cautions
+from .conflicts import Facts, conflicts
 from .keys import Keys
 
 SETTINGS = ("family", "geometry", "solver", "seeds", "tol", "rtol", "max_iter", "timeout", "theory")
@@ -78,7 +80,11 @@ class ExperimentReader:
                 parameters = {"nonzeros": FAMILIES["sparse_linear"].parameters["nonzeros"]}
         elif size_names:
             self._read_sizes(size_names)
+        if family in FAMILIES:
+            replaced = FAMILIES[family].replaced_by
+            parameters = {k: v for k, v in parameters.items() if not self._replaced(k, replaced)}
         family_axes = self._read_axes(parameters, family)
+        leading = list(self.axes)
         geometry_axes = self._read_axes(by_geometry, geometry or "")
 
         solver_axes: dict[str, tuple[str, ...]] = {}
@@ -87,28 +93,79 @@ class ExperimentReader:
         )
         solvers = keys.get("solver", read_solvers, [*NAMED][:4])
         self.complete &= solvers is not None
+        noise_axes = self._read_noise()
+        self.axes = {name: self.axes[name] for name in (*leading, *noise_axes, *self.axes)}
         self.axes["sigma"] = keys.get("sigma", partial(values.axis, convert=positive), 1)
         self.axes["solver"] = solvers
         self.axes["seed"] = keys.get("seeds", values.seeds, 1)
-        settings = {
-            "tol": keys.get("tol", non_negative),
-            "rtol": keys.get("rtol", non_negative, None if "tol" in keys else DEFAULT_RTOL),
-            "max_iter": keys.get("max_iter", count, DEFAULT_MAX_ITER),
-            "timeout": keys.get("timeout", positive),
-            "theory": keys.get("theory", values.flag, True),
-            "compile": self._newer("compile", values.flag, True),
-        }
-        self._check_together(size_names, geometry)
+        settings = self._read_settings()
+        facts = Facts(family, geometry, size_names, self.axes, self.data, self.solvers, settings)
+        for key, text in conflicts(facts, keys):
+            keys.complain(key, text)
         if keys.problems:
             return None
         return Experiment(
-            *(self.name, family, geometry, self.axes, size_names),
-            *(family_axes, geometry_axes, solver_axes),
-            **settings,
+            self.name,
+            family,
+            geometry,
+            self.axes,
+            size_names=size_names,
+            family_axes=family_axes,
+            noise_axes=noise_axes,
+            geometry_axes=geometry_axes,
+            solver_axes=solver_axes,
+            idle_axes=self._idle_axes(family_axes),
             code=self.code,
             data=self.data,
-            cautions=tuple(cautions(self.axes, self.solvers, self.data, family_axes)),
+            folder=str(self.folder),
+            **settings,
         )
+
+    def _read_settings(self) -> dict[str, Any]:
+        keys, error_tol = self.keys, self._newer("error_tol", non_negative)
+        usual_rtol = None if "tol" in keys or error_tol is not None else DEFAULT_RTOL
+        return {
+            "tol": keys.get("tol", non_negative),
+            "rtol": keys.get("rtol", non_negative, usual_rtol),
+            "error_tol": error_tol,
+            "max_iter": keys.get("max_iter", count, DEFAULT_MAX_ITER),
+            "timeout": keys.get("timeout", positive),
+            "theory": keys.get("theory", values.flag, True),
+            "reference": self._newer("reference", values.reference),
+            "compile": self._newer("compile", values.flag, True),
+            "keep_x": self._newer("keep_x", values.flag, False),
+            "measure": self._newer("measure", self._measure),
+        }
+
+    def _read_noise(self) -> tuple[str, ...]:
+        def read(parameters: Parameters) -> tuple[str, ...]:
+            return self._read_axes({k: v for k, v in parameters.items() if k not in self.taken}, "")
+
+        names = read(NOISE)
+        return names + (read(OUTLIER_SIZE) if "outliers" in names else ())
+
+    def _replaced(self, name: str, replaced_by: Mapping[str, tuple[str, ...]]) -> bool:
+        others = [other for other in replaced_by.get(name, ()) if other in self.keys]
+        if others and name in self.keys.own:
+            self.keys.asked[name] = None
+            self.keys.complain(name, f"and `{others[0]}` both say how the matrix is made. Keep one")
+        return bool(others)
+
+    def _idle_axes(self, family_axes: tuple[str, ...]) -> tuple[str, ...]:
+        solvers = self.solvers.values()
+        used = {
+            "sigma": any(solver.step.uses_sigma for solver in solvers),
+            "lam": "lam" in family_axes
+            or any(not solver.step.projects or "lam" in solver.parameters for solver in solvers),
+        }
+        return tuple(name for name in used if not used[name] and len(self.axes.get(name, ())) > 1)
+
+    def _measure(self, given: Any) -> str:
+        name = values.text(given)
+        if ":" not in name:
+            raise ValueError(f'must name a function like "file.py:name", not {given!r}.')
+        check_arguments(self._own(name), MEASURE_OFFERS)
+        return name
 
     def _newer(self, key: str, convert: Convert, default: Any = None) -> Any:
         """A key that the first release lacked. It gives way to a user's parameter of its name."""
@@ -222,18 +279,3 @@ class ExperimentReader:
                     if p and Path(p).name in str(error)
                 ]
                 keys.complain([*culprits, "matrix"][0], f"cannot be used: {error}")
-
-    def _check_together(self, size_names: tuple[str, ...], geometry: str | None) -> None:
-        axes, complain = self.axes, self.keys.complain
-        widths = [data.matrix.shape[1] for data in self.data.values()]
-        if size_names[-1:] == ("d",):
-            widths += [int(label.split("x")[-1]) for label in axes.get("problem_size") or ()]
-        if axes.get("nonzeros") and widths and max(axes["nonzeros"]) > min(widths):
-            most = f"{max(axes['nonzeros'])}{'' if 'nonzeros' in self.keys else ' by default'}"
-            complain("nonzeros", f"is {most}, which is more than d = {min(widths)}. Give fewer")
-        if geometry == "box" and axes["lower"] and axes["upper"]:
-            lower, upper = max(axes["lower"]), min(axes["upper"])
-            if lower > upper or lower == math.inf or upper == -math.inf:
-                complain("lower", f"is {lower} and `upper` is {upper}, which leaves no box")
-        if ":" in (geometry or "") and any(s.step.projects for s in self.solvers.values()):
-            complain("solver", "has a projected step, which needs a built-in geometry. Remove it")

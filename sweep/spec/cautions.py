@@ -1,27 +1,51 @@
 """What an experiment may do, but its author should hear of before it runs."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator
 
-from ...solvers.registry import Solver
-from ...solvers.run import row_cautions
-from ..own_data import DataSet
+from ...solvers.registry import FAMILIES
+from ...solvers.run import null_share, row_cautions
+from ..experiment import Experiment
+from ..sizing import shapes
 
 
-def cautions(
-    axes: Mapping[str, Sequence[Any]],
-    solvers: Mapping[str, Solver],
-    data: Mapping[str, DataSet],
-    family_axes: Collection[str],
-) -> Iterator[str]:
-    if len(axes["sigma"]) > 1 and not any(solver.step.uses_sigma for solver in solvers.values()):
+def cautions(experiment: Experiment) -> Iterator[str]:
+    """`experiment` has the store's axes."""
+    for name in experiment.idle_axes:
+        yield f"`{name}` varies, but no listed solver uses it{_IDLE[name]}"
+    for label, data in experiment.data.items():
+        yield from (f"{label}: {text}" for text in row_cautions(data.matrix, data.rhs))
+    if labels := _with_unseen_solution(experiment):
         yield (
-            "`sigma` varies, but no listed solver uses it, except where an exact step does not "
-            "exist. Add +relaxed to a rule, or name `sigma` in your own step."
+            f"{labels[0]}{' and others' * (len(labels) > 1)}: A is wide or rank-deficient, so "
+            "`error` is measured to a solution that no run approaches. Runs go to the one of "
+            'least norm: set reference = "limit".'
         )
-    in_problem = "lam" in family_axes or any("lam" in s.parameters for s in solvers.values())
-    projects = all(solver.step.projects for solver in solvers.values())
-    if len(axes.get("lam", ())) > 1 and projects and not in_problem:
-        yield "`lam` varies, but no listed solver uses it: the projected step ignores it."
-    for label, given in data.items():
-        yield from (f"{label}: {text}" for text in row_cautions(given.matrix, given.rhs))
+    for axis, values in experiment.axes.items():
+        if isinstance(values, list) and not isinstance(values[0], str) and values != sorted(values):
+            yield (
+                f"the store holds `{axis}` in order of arrival. With plain xarray, use "
+                f'.sortby("{axis}") before you slice it; `open_store` sorts it.'
+            )
+
+
+_IDLE = {
+    "sigma": ", except where an exact step does not exist. Add +relaxed to a rule, or name "
+    "`sigma` in your own step.",
+    "lam": ": the projected step ignores it.",
+}
+
+
+def _with_unseen_solution(experiment: Experiment) -> list[str]:
+    """Other geometries may well recover it, so there only the results can tell."""
+    without_lam = experiment.geometry == "sparse" and 0 in experiment.axes["lam"]
+    if experiment.reference or not (experiment.geometry == "euclidean" or without_lam):
+        return []
+    if (family := FAMILIES.get(experiment.family)) and family.is_linear:
+        found = shapes(experiment, family.rank, family.unknowns)
+        return [label for label, (rank, unknowns) in found if rank < unknowns]
+    return [
+        label
+        for label, data in experiment.data.items()
+        if (data.rhs is None or data.solution is not None)
+        and null_share(data.matrix, data.solution) > 1e-6
+    ]

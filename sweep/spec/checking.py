@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...common.words import nearest, suggest
-from ...solvers.registry import FAMILIES
+from ...solvers.registry import NOISE, OUTLIER_SIZE
 from ..errors import SpecError
 from ..experiment import Experiment, Spec
+from ..sizing import instance_bytes
 from .building import BUILT_IN_AXES, ExperimentReader
 from .keys import Keys
 from .source import Source
@@ -15,7 +16,17 @@ from .source import Source
 MOST_RUNS = 50_000_000
 # Python, Dask, Numba and the compiled code, in a worker and the process that it solves in.
 WORKER_BASE_BYTES = 400e6
-_AXES_ELSEWHERE = {*BUILT_IN_AXES, "sigma", *"ndrm", "problem_size", "matrix", "rhs", "solution"}
+_AXES_ELSEWHERE = {
+    *BUILT_IN_AXES,
+    "sigma",
+    *NOISE,
+    *OUTLIER_SIZE,
+    *"ndrm",
+    "problem_size",
+    "matrix",
+    "rhs",
+    "solution",
+}
 
 
 def check_spec(source: Source) -> Spec:
@@ -92,22 +103,6 @@ def _unknown_keys(
             )
 
 
-def instance_bytes(experiment: Experiment) -> tuple[float, str]:
-    """The memory that the largest instance needs, and its label. 0 for a user's family."""
-    if experiment.data:
-        held = sum(data.stored_numbers for data in experiment.data.values())
-        needs = {name: 3 * held + 4 * data.stored_numbers for name, data in experiment.data.items()}
-    elif experiment.family in FAMILIES:
-        numbers = FAMILIES[experiment.family].numbers
-        needs = {
-            size: numbers(**experiment.sizes(size)) for size in experiment.axes["problem_size"]
-        }
-    else:
-        return 0.0, ""
-    label = max(needs, key=needs.__getitem__)
-    return 8.0 * needs[label], label
-
-
 def check_memory(spec: Spec, available: float | None) -> None:
     """Refuse an instance that cannot fit the memory of a worker."""
     problems = []
@@ -115,7 +110,7 @@ def check_memory(spec: Spec, available: float | None) -> None:
         needed, label = instance_bytes(experiment)
         # Where the limit is not known, refuse only what no machine has.
         if needed > (available or math.ldexp(1, 44)):
-            key = "matrix" if experiment.data else "problem_size"
+            key = next(iter(experiment.axes))
             has = f"a worker has {format_bytes(available)}" if available else "no worker has that"
             problems.append(
                 f"{spec.source}: `experiments.{experiment.name}.{key}` {label} needs about "

@@ -30,7 +30,7 @@ class Keys:
             renamed[name] = value
         return renamed
 
-    def __contains__(self, key: str) -> bool:
+    def __contains__(self, key: Any) -> bool:
         self.asked[key] = None
         return key in self.own or key in self.defaults
 

@@ -34,6 +34,13 @@ def text(value: Any) -> str:
     return value.strip()
 
 
+def reference(value: Any) -> str | None:
+    """None stands for the planted solution, as it does in stores from before this key."""
+    if (name := text(value).lower()) not in ("planted", "limit"):
+        raise ValueError(f"is {value!r}, which is unknown. {suggest(name, ['planted', 'limit'])}")
+    return name if name == "limit" else None
+
+
 def own_value(value: Any) -> Any:
     """A value of a user's parameter: text, true or false, or a number."""
     if isinstance(value, str | bool):

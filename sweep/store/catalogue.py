@@ -75,6 +75,11 @@ class Catalogue:
         dimensions = self.arrays[name]["status"]["dimension_names"]
         return {axis: self.values(name, axis).tolist() for axis in dimensions}
 
+    def measured(self, name: str) -> list[str]:
+        """The variables that a user's `measure` gave."""
+        members = self.arrays[name]
+        return [member for member in members if "measure" in members[member]["attributes"]]
+
     def commit_root(self) -> None:
         members = {}
         for name, attributes in self.groups.items():

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...solvers.run import iteration_grid
 from ..experiment import Experiment
-from ..schema import VARIABLES
+from ..schema import VARIABLES, Variable, X, free_name
 from . import layout
 from .catalogue import Catalogue
 from .durable import sync_folder
@@ -28,7 +28,8 @@ def make_room(store: Catalogue, matches: list[Match]) -> None:
             unfinished.append(name)
         else:
             axes = match.experiment.axes
-            members = *axes, *(variable.stored_name(axes) for variable in VARIABLES)
+            variables = _variables(store, match.experiment)
+            members = *axes, *(variable.stored_name(axes) for variable in variables)
             unfinished += [f"{name}/{m}" for m in members if m not in store.arrays[name]]
     if unfinished:
         # Announce the folders first, so that after a kill they are known to be ours to remove.
@@ -37,7 +38,15 @@ def make_room(store: Catalogue, matches: list[Match]) -> None:
         store.tidy()
     for match in matches:
         (_create if match.is_new else _grow)(store, match.experiment)
+        _make_room_for_x(store, match.experiment)
         _describe(store, match.experiment)
+
+
+def _variables(store: Catalogue, experiment: Experiment) -> tuple[Variable, ...]:
+    """Those that a stored experiment is to have, apart from what a user measures."""
+    members = store.arrays[experiment.name]
+    has_x = X.stored_name(members["status"]["dimension_names"]) in members
+    return (*VARIABLES, X) if has_x or experiment.keep_x else VARIABLES
 
 
 def _write_coordinate(
@@ -70,11 +79,11 @@ def _grow(store: Catalogue, experiment: Experiment) -> None:
     members = store.arrays[experiment.name]
     stored = members["status"]
     lengths = dict(zip(stored["dimension_names"], stored["shape"], strict=True))
-    for variable in VARIABLES:
+    for variable in _variables(store, experiment):
         old, new = variable.stored_name(lengths), variable.stored_name(experiment.axes)
-        if old not in members:
+        if old not in members and variable is not X:
             members[new] = layout.beside(stored, variable)
-        elif new != old:
+        elif old in members and new != old:
             members[new] = members.pop(old)
             for file in (store.path / experiment.name / old).glob("c.*"):
                 store.files.write(f"{experiment.name}/{new}/{file.name}", file.read_bytes())
@@ -116,9 +125,22 @@ def _add_dimensions(store: Catalogue, key: str, place: int, lengths: list[int]) 
         sync_folder(folder)
 
 
+def _make_room_for_x(store: Catalogue, experiment: Experiment) -> None:
+    members, name = store.arrays[experiment.name], X.stored_name(experiment.axes)
+    if name in members:
+        members[name]["dimension_names"][-1] = free_name("coordinate", experiment.axes)
+    elif experiment.keep_x:
+        members[name] = layout.iterates(experiment)
+
+
 def _describe(store: Catalogue, experiment: Experiment) -> None:
     attributes = store.groups[experiment.name]
     attributes |= experiment.definition
+    if experiment.measure:
+        attributes["measure"] = experiment.measure
+    if experiment.code or experiment.data:  # for `replay`, also once both have been moved
+        folders = os.path.relpath(experiment.folder, store.path), experiment.folder
+        attributes["spec_folders"] = json.dumps(folders)
     if experiment.size_names:
         attributes["coordinates"] = " ".join(experiment.size_names)
     # As text, which unlike a dict survives `to_netcdf`. What the spec has dropped is remembered.

@@ -13,12 +13,14 @@ from zarr.codecs import BloscCodec
 from zarr.core.buffer import default_buffer_prototype
 
 from ..experiment import Experiment
-from ..schema import VARIABLES, Variable
+from ..schema import VARIABLES, Variable, X, free_name
+from ..sizing import most_unknowns
 
 Document = dict[str, Any]
 
 _CURVE_RUNS = 1024
 _SCALAR_RUNS = 16384
+_ITERATE_NUMBERS = 131072
 _LABEL_CHUNK = 4096
 _LONG_NAMES = {
     "problem_size": "problem size",
@@ -107,6 +109,14 @@ def beside(status: Document, variable: Variable) -> Document:
     """The document of a variable that a store lacks, on the same chunks as its `status`."""
     lengths = dict(zip(status["dimension_names"], status["shape"], strict=True))
     return _array(variable.dtype, lengths, chunks_of(status), variable.attributes)
+
+
+def iterates(experiment: Experiment) -> Document:
+    """The document of `x`. Its last dimension grows as longer iterates arrive."""
+    lengths = dict(zip(experiment.axes, experiment.shape, strict=True))
+    width = min(max(most_unknowns(experiment) or 1024, 128), _ITERATE_NUMBERS)
+    chunks = [*_chunk_shape(experiment, _ITERATE_NUMBERS // width), width]
+    return _array(X.dtype, lengths | {free_name("coordinate", lengths): 1}, chunks, X.attributes)
 
 
 def group(attributes: Mapping[str, Any], members: Mapping[str, Document]) -> Document:

@@ -45,7 +45,11 @@ def in_spec(stored: Mapping[str, Sequence[Any]], wanted: Mapping[str, Any]) -> N
 
 
 def _differences(
-    experiment: Experiment, stored: Mapping[str, Any], dimensions: Axes, accept_code: bool
+    experiment: Experiment,
+    stored: Mapping[str, Any],
+    dimensions: Axes,
+    measured: list[str],
+    accept_code: bool,
 ) -> list[str]:
     found = [
         f"`{key}` is {experiment.definition.get(key, 'not set')} in the spec but "
@@ -68,6 +72,10 @@ def _differences(
                 f"the source of {reference} has changed (if that alters no finished run, "
                 "say so with --accept-code-change)"
             )
+    if experiment.measure not in (None, stored.get("measure", experiment.measure)):
+        found.append(f"`measure` is {experiment.measure}, but {stored['measure']} in the store")
+    for axis in (experiment.axes.keys() - dimensions.keys()) & set(measured):
+        found.append(f"`{axis}` is an axis in the spec, but a measured variable in the store")
     for user, axes in inputs_of(experiment)["axes"].items():
         for axis in sorted(set(axes) ^ set(inputs["axes"].get(user, axes))):
             found.append(f"`{axis}` is an axis of {user} in only one of the spec and the store")
@@ -84,8 +92,9 @@ def inputs_of(experiment: Experiment) -> dict[str, dict[str, Any]]:
     }
     return {
         "data": {label: data.fingerprint for label, data in experiment.data.items()},
+        "vectors": {label: data.vector_files for label, data in experiment.data.items()},
         "code": {reference: code.fingerprint for reference, code in experiment.code.items()},
-        "axes": {"the problem": [*experiment.instance_axes, *experiment.geometry_axes]} | axes,
+        "axes": {"the problem": list(experiment.problem_axes)} | axes,
     }
 
 
@@ -126,7 +135,8 @@ def match(spec: Spec, store: Catalogue, retry_failed: bool, accept_code: bool) -
             matches.append(Match(experiment, np.ones(experiment.shape, np.bool_)))
             continue
         axes = store.axes(name)
-        if differences := _differences(experiment, store.groups[name], axes, accept_code):
+        stored, measured = store.groups[name], store.measured(name)
+        if differences := _differences(experiment, stored, axes, measured, accept_code):
             # With nothing but failures there is nothing to lose, and the change is their cure.
             if not np.isin(store.values(name, "status"), [0, Status.FAILED.code]).all():
                 conflicts += [f"`experiments.{name}`: {text}" for text in differences]

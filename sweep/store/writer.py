@@ -2,7 +2,7 @@
 
 import errno
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,16 @@ from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
 from ..errors import StoreError, WriteError
-from ..experiment import Spec
+from ..experiment import Experiment, Spec
 from ..provenance import now, release
-from ..schema import STATUS, VARIABLES, Variable
+from ..schema import STATUS, VARIABLES, Variable, X
 from .catalogue import Catalogue
 from .durable import sync_folder
 from .failures import enter_message
 from .growth import make_room
-from .layout import chunks_of
+from .layout import beside
 from .matching import Match
-
-Columns = Mapping[str, NDArray[Any]]
-# The region of a chunk, the positions of its cells among all, and their places in the region.
-Piece = tuple[tuple[slice, ...], NDArray[np.int64], tuple[NDArray[np.int64], ...]]
+from .region import Batch, Columns, Region
 
 
 @contextmanager
@@ -54,8 +51,9 @@ def locked(path: Path) -> Iterator[None]:
 class StoreWriter:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
-        self._waiting: dict[str, list[tuple[NDArray[np.int64], Columns]]] = defaultdict(list)
+        self._waiting: dict[str, list[Batch]] = defaultdict(list)
         self._tables_changed = False
+        self.waiting_bytes = 0
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -102,8 +100,22 @@ class StoreWriter:
         self._tables_changed |= is_new
         return key
 
+    def note_measured(self, experiment: Experiment, names: Iterable[str]) -> None:
+        members = self.catalogue.arrays[experiment.name]
+        for name in [name for name in names if name not in members]:
+            members[name] = beside(members["status"], Variable(name, name.replace("_", " ")))
+            members[name]["attributes"]["measure"] = experiment.measure
+            self._tables_changed = True
+
     def add(self, name: str, cells: NDArray[np.int64], columns: Columns) -> None:
         self._waiting[name].append((cells, columns))
+        self.waiting_bytes += sum(column.nbytes for column in columns.values())
+        if lengths := [x.size for x in columns.get(X.name, ()) if x is not None]:
+            members = self.catalogue.arrays[name]
+            shape = members[X.stored_name(members["status"]["dimension_names"])]["shape"]
+            self.waiting_bytes += 8 * sum(lengths)
+            if max(lengths) > shape[-1]:
+                shape[-1], self._tables_changed = max(lengths), True
 
     def flush(self) -> None:
         with self._writing():
@@ -113,63 +125,23 @@ class StoreWriter:
             for name in list(self._waiting):
                 self._flush_experiment(name, self._waiting[name])
                 del self._waiting[name]
+            self.waiting_bytes = 0
 
-    def _flush_experiment(
-        self, name: str, batches: list[tuple[NDArray[np.int64], Columns]]
-    ) -> None:
+    def _flush_experiment(self, name: str, batches: list[Batch]) -> None:
         store = self.catalogue
-        cells = np.concatenate([batch_cells for batch_cells, _ in batches])
-        shape = store.arrays[name]["status"]["shape"]
-        index = np.array(np.unravel_index(cells, shape))
-        pieces: dict[tuple[int, ...], list[Piece]] = {}
-
-        def write(member: str, values: NDArray[Any]) -> None:
-            chunks = tuple(chunks_of(store.arrays[name][member])[: len(shape)])
-            if chunks not in pieces:
-                pieces[chunks] = _by_chunk(index, chunks)
-            array = store.array(name, member)
-            for region, positions, places in pieces[chunks]:
-                block, new = np.array(array[region]), values[positions]
-                if not np.array_equal(block[places], new, equal_nan=new.dtype.kind == "f"):
-                    block[places] = new
-                    array[region] = block
-
+        members, region = store.arrays[name], Region(store, name, batches)
+        axes = members["status"]["dimension_names"]
         # A run that is done again goes back to pending first: its old status must not vouch for
         # new data. For the usual run this changes nothing and writes nothing.
-        write("status", np.zeros(cells.size, np.uint8))
+        region.write("status", np.zeros(region.size, np.uint8))
         store.files.sync()
         for variable in VARIABLES:
             if variable is not STATUS:
-                member = variable.stored_name(store.arrays[name]["status"]["dimension_names"])
-                write(member, _column(variable, batches, store.arrays[name][member]))
+                region.write_variable(variable, variable.stored_name(axes))
+        for member in store.measured(name):
+            region.write_variable(Variable(member, ""), member)
+        if X.stored_name(axes) in members:
+            region.write_iterates(X.stored_name(axes))
         store.files.sync()
-        write("status", _column(STATUS, batches, store.arrays[name]["status"]))
+        region.write_variable(STATUS, "status")
         store.files.sync()
-
-
-def _column(
-    variable: Variable, batches: list[tuple[NDArray[np.int64], Columns]], document: Any
-) -> NDArray[Any]:
-    points = document["shape"][-1:] if variable.is_curve else []
-    parts = [
-        columns[variable.name]
-        if variable.name in columns
-        else np.full([cells.size, *points], variable.fill, variable.dtype)
-        for cells, columns in batches
-    ]
-    with np.errstate(over="ignore"):  # the first release made its curves float32
-        return np.concatenate(parts, dtype=document["data_type"], casting="unsafe")
-
-
-def _by_chunk(index: NDArray[np.int64], chunks: tuple[int, ...]) -> list[Piece]:
-    size = np.array(chunks)[:, None]
-    corners = index // size
-    number = np.ravel_multi_index(tuple(corners), corners.max(axis=1) + 1)
-    order = np.argsort(number, kind="stable")
-    pieces = []
-    for positions in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
-        inside = index[:, positions]
-        low, high = inside.min(axis=1), inside.max(axis=1) + 1
-        region = tuple(slice(int(a), int(b)) for a, b in zip(low, high, strict=True))
-        pieces.append((region, positions, tuple(inside - low[:, None])))
-    return pieces

@@ -35,12 +35,26 @@ def make(system, geometry, seed):
     return case, rng.standard_normal(shape), rng.integers(case.system.n, size=45)
 
 
-@pytest.mark.parametrize("step", STEPS)
-@pytest.mark.parametrize("geometry", GEOMETRIES)
-@pytest.mark.parametrize("system", SYSTEMS)
+# Each triple costs seconds of compiling. So the steps that share the code of the exact or the
+# averaged one meet every pair, and the others every system and every geometry.
+FIRST = ["exact", "relaxed", "projected", "averaged", "averaged_relaxed"]
+PAIRS = [("dense", "euclidean"), ("sparse", "sparse"), ("quadratic", "box")]
+PAIRS += [("left_stochastic", "simplex"), *(("function", geometry) for geometry in GEOMETRIES)]
+TRIPLES = [
+    (system, geometry, step) for system in SYSTEMS for geometry in GEOMETRIES for step in FIRST
+]
+TRIPLES += [
+    (*pair, step)
+    for step, kind in STEPS.items()
+    if step not in FIRST and not kind.needs_linear
+    for pair in PAIRS
+]
+
+
+@pytest.mark.parametrize(("system", "geometry", "step"), TRIPLES)
 def test_iterates_equal_plain_numpy(system, geometry, step):
     geometry = SAMPLES[geometry]
-    block = {"block_size": 3} if step == "averaged" else {}
+    block = {"block_size": 3} if "block_size" in STEPS[step].parameters else {}
     for seed in range(3):
         case, dual0, rows = make(system, geometry, seed)
         result = solve(

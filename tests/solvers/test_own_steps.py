@@ -165,7 +165,7 @@ def test_a_sparse_matrix_is_read_only_and_compiles_through_its_arrays():
     expected = plain.iterate(case, geometry, dual0, rows, "relaxed")
     np.testing.assert_allclose(result.x, expected, atol=1e-12)
     assert result.compiled
-    assert sparse.issparse(case.system.matrix)
+    assert sparse.issparse(case.system.A)
 
 
 def test_every_array_that_a_run_makes_is_freed():

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime, least_squares, root
 
-from bregsweep.solvers import LinearSystem, Simplex, solve
+from bregsweep.solvers import Euclidean, LinearSystem, Simplex, solve
 from bregsweep.solvers.families import FAMILIES
 from bregsweep.solvers.geometries import GEOMETRIES
+from bregsweep.solvers.own.engine import Engine
 from bregsweep.solvers.parameters import parameters_of
 from bregsweep.solvers.rules import RULES
-from bregsweep.solvers.run import pose
+from bregsweep.solvers.run import door, pose
 from bregsweep.solvers.steps import STEPS
 from support import plain
 
@@ -25,16 +26,34 @@ def assert_solves(solver, geometry):
     np.testing.assert_allclose(result.x, x, atol=1e-7)
 
 
-@pytest.mark.parametrize("step", STEPS)
+FIRST = ["exact", "relaxed", "projected", "averaged", "averaged_relaxed"]
+LATER = [step for step in STEPS if step not in FIRST]
+
+
+@pytest.mark.parametrize("step", FIRST)
 @pytest.mark.parametrize("rule", RULES)
-def test_every_rule_converges_with_every_step(rule, step):
+def test_every_rule_converges_with_the_steps_on_rows(rule, step):
     assert_solves(f"{rule}+{step}", Simplex())
 
 
-@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("step", FIRST)
 @pytest.mark.parametrize("geometry", GEOMETRIES)
-def test_every_geometry_converges_with_every_step(geometry, step):
+def test_every_geometry_converges_with_the_steps_on_rows(geometry, step):
     assert_solves(f"cyclic+{step}", GEOMETRIES[geometry].public())
+
+
+@pytest.mark.parametrize("step", LATER)
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+@pytest.mark.parametrize("rule", RULES)
+def test_every_other_combination_converges_or_is_refused(rule, geometry, step, monkeypatch):
+    # The same source as Python: to compile each of these would take a quarter of an hour.
+    monkeypatch.setattr(door, "Engine", lambda _: Engine(compiles=False))
+    solver, geometry = f"{rule}+{step}", GEOMETRIES[geometry].public()
+    if step == "cgls" and type(geometry) is not Euclidean:
+        with pytest.raises(ValueError, match="cgls, which has no mirror map"):
+            assert_solves(solver, geometry)
+    else:
+        assert_solves(solver, geometry)
 
 
 def instance(name):
@@ -44,6 +63,10 @@ def instance(name):
     arguments |= {name: parameter.default for name, parameter in family.parameters.items()}
     if "rng" in parameters_of(family.build):
         arguments["rng"] = np.random.default_rng(0)
+    if "plant" in parameters_of(family.build):
+        arguments["plant"] = arguments["rng"].standard_normal
+    if name == "tomography":
+        arguments |= {"pixels": 6, "angles": 12}
     problem, geometry = family.build(**arguments), GEOMETRIES[family.geometry].public()
     return problem, geometry, pose(problem, geometry).dual.reshape(problem.system.shape, order="F")
 
@@ -65,6 +88,25 @@ def test_every_familys_gradients_match_finite_differences(name):
         full[row.coordinates] = row.gradient
         np.testing.assert_allclose(full, expected[i], atol=1e-4)
         assert f == pytest.approx(values[i])
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_familys_record_is_true_of_its_instance(name):
+    family, problem = FAMILIES[name], instance(name)[0]
+    assert family.is_linear == problem.system.is_linear
+    assert family.has_solution == (problem.solution is not None)
+
+
+@pytest.mark.parametrize("name", [*FAMILIES, "function"])
+def test_noise_shifts_every_form_of_every_system(name):
+    rng = np.random.default_rng(1)
+    clean = (plain.function(rng, np.ones(4)) if name == "function" else instance(name)[0]).system
+    x, offsets = rng.uniform(0.5, 1, clean.size), rng.standard_normal(clean.n)
+    expected, noisy, values = clean.values(x) - offsets, clean.shifted(offsets), np.empty(clean.n)
+    noisy.part().evaluate(x, values)
+    one_by_one = [noisy.part().linearise(i, x)[0] for i in range(clean.n)]
+    np.testing.assert_allclose([values, noisy.values(x), one_by_one], [expected] * 3, atol=1e-11)
+    np.testing.assert_array_equal(clean.values(x) - offsets, expected)
 
 
 @pytest.mark.parametrize("name", FAMILIES)

@@ -88,10 +88,9 @@ def step_length(geometry, dual, f, g, exact, sigma):
     if f == 0 or not g.any():
         return 0.0
     beta = np.vdot(g, mirror(geometry, dual)) - f
-    exists, norm2 = True, np.vdot(g, g)
+    exists, norm2 = True, dual_norm2(geometry, g)
     if isinstance(geometry, Simplex):
         exists = g.min(axis=0).sum() < beta < g.max(axis=0).sum()
-        norm2 = (np.abs(g).max(axis=0) ** 2).sum()
     elif isinstance(geometry, Box):
         corners = np.array([g * geometry.lower, g * geometry.upper])
         exists = corners.min(axis=0).sum() < beta < corners.max(axis=0).sum()
@@ -107,19 +106,36 @@ def step_length(geometry, dual, f, g, exact, sigma):
     return brentq(excess, 0, far, xtol=1e-300, rtol=1e-15) if abs(f) > 1e-14 else 0.0
 
 
-def iterate(case, geometry, dual, rows, step, sigma=1.0, block_size=1):
-    x = mirror(geometry, dual)
+def dual_norm2(geometry, g):
+    return (np.abs(g).max(axis=0) ** 2).sum() if isinstance(geometry, Simplex) else np.vdot(g, g)
+
+
+def iterate(case, geometry, dual, rows, step, sigma=1.0, block_size=1, beta=0.3, solution=None):
+    """The adaptive momenta take e = ⟨d, x̂ − x⟩ from `solution` if it is given."""
+    x, d, e = mirror(geometry, dual), 0 * dual, 0.0
     for block in np.reshape(rows, (-1, block_size)):
         equations = [(case.F(x)[i], case.gradient(i, x)) for i in block]
         if step == "projected":
             ((f, g),) = equations
             x = project(geometry, x - f / np.vdot(g, g) * g) if g.any() else x
             continue
-        if step == "averaged":
-            moves = [step_length(geometry, dual, f, g, True, 1.0) * g for f, g in equations]
-            dual = dual - sigma * np.mean(moves, axis=0)
+        G, rr = sum(f * g for f, g in equations), sum(f * f for f, _ in equations)
+        if step in ("adaptive_momentum", "block_momentum"):
+            if not G.any():
+                continue
+            e = e if solution is None else np.vdot(d, solution - x)
+            gram = np.array([[np.vdot(G, G), -np.vdot(G, d)], [-np.vdot(G, d), np.vdot(d, d)]])
+            regular = np.linalg.det(gram) > 1e-12 * gram[0, 0] * gram[1, 1]
+            a, b = np.linalg.solve(gram, [rr, e]) if regular else (rr / gram[0, 0], 0)
+            d = b * d - a * G
+            e = a * rr + b * e - np.vdot(d, mirror(geometry, dual + d) - x)
+        elif step == "block":
+            d = -sigma * rr / dual_norm2(geometry, G) * G if G.any() else 0 * G
         else:
-            ((f, g),) = equations
-            dual = dual - step_length(geometry, dual, f, g, step == "exact", sigma) * g
+            exact = step in ("exact", "averaged")
+            inner, outer = (1.0, sigma) if step == "averaged" else (sigma, 1.0)
+            moves = [step_length(geometry, dual, f, g, exact, inner) * g for f, g in equations]
+            d = (beta * d if step == "momentum" else 0) - outer * np.mean(moves, axis=0)
+        dual = dual + d
         x = mirror(geometry, dual)
     return x

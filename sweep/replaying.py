@@ -1,0 +1,136 @@
+"""Doing one stored run again."""
+
+import json
+import math
+import sys
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..common.words import listed
+from ..solvers import Result
+from ..solvers.outcomes import Status
+from ..solvers.run import Host, carry_out
+from .errors import SpecError, StoreError
+from .experiment import DEFINING, Experiment
+from .importing import Finder, importing
+from .instances import Builder
+from .provenance import environment
+from .spec.checking import check_spec
+from .spec.source import Source
+from .store.catalogue import Catalogue
+from .store.stored_run import StoredRun
+
+
+def replay_run(path: Path, name: str, given: Mapping[str, Any]) -> Result:
+    stored = StoredRun(Catalogue(path), name, given)
+    status = list(Status)[stored.value("status")]
+    if status is Status.PENDING:
+        raise StoreError(f"{stored}: this run has not been carried out. Use `bregsweep run`.")
+    experiment = replace(
+        _experiment(stored),
+        theory=bool(stored.value("forecast_reason")),
+        compile=stored.value("compiled") == 1,  # the first release ran users' code as Python
+    )
+    if status is Status.TIMEOUT:
+        if math.isnan(steps := stored.value("iterations")):
+            raise StoreError(f"{stored}: this run was killed at its timeout, and left no iterate.")
+        experiment = replace(experiment, max_iter=int(steps))
+    # The workers build each instance on one thread, which decides its last bits.
+    with threadpool_limits(1), _modules_put_back(experiment):
+        builder, cell = Builder(experiment), experiment.cell(0)
+        result = carry_out(builder.setup(cell, builder.instance(cell)), Host())
+    if status is Status.TIMEOUT:
+        result.status = status
+    _compare(stored, result)
+    return result
+
+
+def _experiment(stored: StoredRun) -> Experiment:
+    """The run as an experiment of one cell, from the first folder that has its files unchanged."""
+    attributes, problems = stored.attributes, []
+    table = {key: attributes[key] for key in DEFINING if key in attributes} | stored.keys_used()
+    if "matrix" in table:
+        vectors = zip(("rhs", "solution"), _vector_files(stored), strict=True)
+        table |= {key: file for key, file in vectors if file}
+    folders = [*json.loads(attributes.get("spec_folders", "[]")), "..", Path.cwd()]
+    for folder in dict.fromkeys((stored.store.path / folder).resolve() for folder in folders):
+        source = Source("replay", str(stored), folder, {"experiments": {stored.name: table}}, "")
+        try:
+            (experiment,) = check_spec(source).experiments
+        except SpecError as error:
+            problems.append(f"{error} It may have changed or moved since the run.")
+            continue
+        if not (changed := _changed_files(stored, experiment)):
+            return experiment
+        problems.insert(0, f"{stored}: {listed(changed)} in {folder} changed since the run.")
+    raise StoreError(f"{problems[0]} Put back what the run used, there or beside the store.")
+
+
+def _vector_files(stored: StoredRun) -> list[str | None]:
+    matrix = stored.cell["matrix"]
+    if matrix in stored.inputs.get("vectors", ()):
+        return list(stored.inputs["vectors"][matrix])
+    # The first release kept their names only in the text of the spec.
+    with suppress(KeyError, ValueError):
+        spec = tomllib.loads(stored.store.attributes["spec_text"])
+        keys = spec | spec.get("experiments", {}).get(stored.name, {})
+        place = keys["matrix"].index(matrix) if isinstance(keys["matrix"], list) else 0
+        files = keys.get("rhs"), keys.get("solution")
+        return [file[place] if isinstance(file, list) else file for file in files]
+    return [None, None]
+
+
+def _changed_files(stored: StoredRun, experiment: Experiment) -> list[str]:
+    # With --accept-code-change, each run has its own version of the code.
+    then = stored.inputs["code"] | stored.environment.get("code", {})
+    changed = [
+        f"the source of {reference}"
+        for reference, code in experiment.code.items()
+        if then.get(reference) != code.fingerprint
+    ]
+    return changed + [
+        f"the data of {label}, its rhs or its solution"
+        for label, data in experiment.data.items()
+        if stored.inputs["data"][label] != data.fingerprint
+    ]
+
+
+@contextmanager
+def _modules_put_back(experiment: Experiment) -> Iterator[None]:
+    """A solving process keeps a user's modules. The caller's process is left as it was."""
+    sources = {k: v for code in experiment.code.values() for k, v in code.sources.items()}
+    with importing(Finder(sources)):
+        finders = list(sys.meta_path)
+        try:
+            yield
+        finally:
+            sys.meta_path[:] = finders
+
+
+def _compare(stored: StoredRun, result: Result) -> None:
+    ours = [result.status.code, result.iterations, result.residual, result.error]
+    theirs = [stored.value(name) for name in ("status", "iterations", "residual", "error")]
+    if [repr(float(value)) for value in ours] == [repr(float(value)) for value in theirs]:
+        return
+    then = stored.environment
+    changes = [
+        f"{k} from {then.get(k)} to {v}" for k, v in environment().items() if then.get(k) != v
+    ]
+    cause = (
+        f"Changed since: {'; '.join(changes)}."
+        if changes
+        else "Nothing that the store records has changed. Your code may read other files, or "
+        "draw random numbers from something other than `rng`."
+    )
+    warnings.warn(
+        f"{stored}: the replay differs, with a residual of {result.residual!r} after "
+        f"{result.iterations} iterations, against {theirs[2]!r} after {theirs[1]:g}. {cause}",
+        stacklevel=4,
+    )
