@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .geometries.base import Space
-from .machine.compiling import Ints
+from .machine.compiling import Floats, Ints
 from .own.engine import Engine
 from .parameters import Parameters
 from .parts import Need, Picker, State, Stepper
@@ -35,6 +35,8 @@ class RuleKind:
     parameters: Parameters = field(default_factory=dict)
     # Whether the same iterate always gets the same row, so that a skipped step repeats for ever.
     repeats: bool = False
+    # For the theory: each row's weight from the squared row norms, if nothing else decides it.
+    chances: Callable[[Floats], Floats] | None = None
     is_own: bool = False
 
 

@@ -116,10 +116,13 @@ class State(NamedTuple):
     dual: Floats
     rng: Stream
     counts: Ints  # at FALLBACKS and ITERATION
+    taken: Floats  # by row, Σ f² over the steps on it; empty unless the forecast wants it
 
     def equation(self, i: int) -> tuple[float, Row]:
         """F_i(x), and the row on which the geometry moves."""
         f, gradient = self.system.linearise(i, self.x)
+        if self.taken.size:
+            self.taken[i] += f * f
         return f, self.system.gather(i, gradient, self.x, self.dual)
 
     def commit(self, i: int, row: Row, t: float) -> None:

@@ -13,7 +13,7 @@ from ..clusters import Cluster, Settings, attach, cancel_leftovers, open_cluster
 from .errors import Interrupted
 from .execution.backlog import Backlog
 from .execution.collecting import Collector
-from .experiment import Spec
+from .experiment import ADDED, Spec
 from .progress import Listener, Tally
 from .provenance import describe_release, release
 from .spec.cautions import cautions
@@ -97,7 +97,7 @@ class Sweep:
             )
         for experiment in self.spec.experiments:
             before = catalogue.attributes["spec"]["experiments"].get(experiment.name, {})
-            for key in "theory", "keep_x", "measure":
+            for key in "theory", "keep_x", *ADDED:
                 if before and getattr(experiment, key) and not before.get(key):
                     listener.notice(f"{experiment.name}: runs stored without {key} stay so.")
 

@@ -11,6 +11,8 @@ from .own_data import DataSet
 FILE_FAMILY = "linear_file"
 # The settings that a stored result depends on, besides its place on the axes.
 DEFINING = ("family", "geometry", "tol", "rtol", "error_tol", "max_iter", "reference")
+# Functions of the user's that add variables to new runs. A store never mixes two of a kind.
+ADDED = ("measure", "bound")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Experiment:
     reference: str | None = None  # "limit", or None for the planted solution
     keep_x: bool = False
     measure: str | None = None
+    bound: str | None = None
     noise_axes: tuple[str, ...] = ()
     idle_axes: tuple[str, ...] = ()  # that vary in the spec, and that no solver uses
     folder: str = ""  # to which the paths of code and data are relative
@@ -91,7 +94,7 @@ class Experiment:
         """The experiment with every default filled in, as JSON."""
         table = self.definition | {"theory": self.theory}
         table |= {} if self.compile else {"compile": False}
-        table |= {k: getattr(self, k) for k in ("timeout", "keep_x", "measure") if getattr(self, k)}
+        table |= {k: getattr(self, k) for k in ("timeout", "keep_x", *ADDED) if getattr(self, k)}
         for name, values in self.axes.items():
             if name == "seed":
                 table["seeds"] = len(values) if isinstance(values, range) else list(values)

@@ -46,7 +46,7 @@ class Instance:
     posed: dict[tuple[Any, ...], Posed] = field(default_factory=dict)
 
 
-def _arguments(parameters: Parameters, cell: Cell, names: tuple[str, ...]) -> dict[str, Any]:
+def typed_arguments(parameters: Parameters, cell: Cell, names: tuple[str, ...]) -> dict[str, Any]:
     """5 and 5.0 are one value. It is passed as an int, unless the default says otherwise."""
 
     def typed(name: str, value: Any) -> Any:
@@ -96,7 +96,9 @@ class Builder:
 
     def _geometry(self, cell: Cell) -> Geometry:
         make, parameters = self._geometry_class
-        geometry: Geometry = make(**_arguments(parameters, cell, self.experiment.geometry_axes))
+        geometry: Geometry = make(
+            **typed_arguments(parameters, cell, self.experiment.geometry_axes)
+        )
         return geometry
 
     def _solver(self, label: str) -> Solver:
@@ -120,7 +122,7 @@ class Builder:
 
     def _from_family(self, cell: Cell, rng: np.random.Generator) -> Any:
         experiment, family = self.experiment, self._family
-        arguments = _arguments(family.parameters, cell, experiment.family_axes)
+        arguments = typed_arguments(family.parameters, cell, experiment.family_axes)
         if self._plants:
             arguments["plant"] = partial(random_point, self._geometry(cell), rng)
         if experiment.size_names:
@@ -165,7 +167,7 @@ class Builder:
             rtol=experiment.rtol or 0.0,
             error_tol=experiment.error_tol or 0.0,
             timeout=experiment.timeout or math.inf,
-            parameters=_arguments(solver.parameters, cell, names),
+            parameters=typed_arguments(solver.parameters, cell, names),
             compile=experiment.compile,
             theory=experiment.theory,
         )

@@ -19,6 +19,7 @@ from ..common.words import suggest
 from .importing import Finder, Sources, importing
 
 MEASURE_OFFERS = ("x", "solution", "system")
+BOUND_OFFERS = ("system", "geometry")  # besides the sizes and the axes
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,8 @@ def _curve(name: str, long_name: str) -> Variable:
     return Variable(name, long_name, is_curve=True)
 
 
-def _later(name: str, long_name: str) -> Variable:
-    return Variable(name, long_name, gives_way=True)
+def _later(name: str, long_name: str, flags: type[Enum] | None = None) -> Variable:
+    return Variable(name, long_name, "uint8" if flags else "float64", flags, gives_way=True)
 
 
 STATUS = _flag("status", "how the run ended", Status)
@@ -103,7 +103,13 @@ THEORY = (
     _flag("holds_smooth", "hypothesis: the distance generating function is M-smooth", Holds),
     _flag("holds_rank", "hypothesis: the Jacobian has full column rank", Holds),
     _flag("holds_cone", "hypothesis: the tangential cone constant is small enough", Holds),
+    _later("decay_published", "decay by the literature's theorem for this solver"),
+    _later("published_reason", "why decay_published is NaN", Reason),
+    _later("error_floor_predicted", "root mean square error under noise (approximation)"),
+    _later("floor_reason", "why error_floor_predicted is NaN", Reason),
 )
+
+DECAY_OWN = _later("decay_own", "decay by the spec's `bound`")
 
 BOOKKEEPING = (
     # Text would be simpler, but xarray cannot mask it: `runs.where(...)` would raise.
@@ -112,7 +118,7 @@ BOOKKEEPING = (
     Variable("environment", "key of the run's entry in the root's environments", "uint32"),
 )
 
-VARIABLES = (STATUS, *MEASURED, *CURVES, *THEORY, *BOOKKEEPING)
+VARIABLES = (STATUS, *MEASURED, *CURVES, *THEORY, DECAY_OWN, *BOOKKEEPING)
 
 # Only with `keep_x`, along a further dimension.
 X = _later("x", "the last iterate, flat in C order and padded with NaN")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..machine.compiling import Floats
-from ..parameters import Parameter, count, number
+from ..parameters import Parameter, count, fraction, number
 from ..systems.linear import LinearSystem
 from .base import Family, Problem
 from .entries import ENTRIES, random_matrix
@@ -27,6 +27,8 @@ def random_linear(
     condition: float | None = None,
     rank: int | None = None,
     nonzeros: int | None = None,
+    density: float | None = None,
+    row_spread: float | None = None,
 ) -> Problem:
     if condition or rank:
         values = np.geomspace(1, 1 / (condition or 1), rank or min(n, d))
@@ -36,10 +38,16 @@ def random_linear(
         A = random_matrix(rng, n, d, entries)
     x = np.zeros(d)
     x[rng.permutation(d)[:nonzeros]] = plant(nonzeros or d)
+    if row_spread:
+        A *= row_spread ** rng.uniform(-0.5, 0.5, (n, 1))
+    if density:
+        from scipy.sparse import csr_array
+
+        A = csr_array(A * (rng.random((n, d)) < density))
     return Problem(LinearSystem(A, A @ x), x)
 
 
-def _condition(value: object) -> float:
+def _ratio(value: object) -> float:
     return number(value, lambda v: 1 <= v < math.inf, "a finite number of at least 1")
 
 
@@ -51,9 +59,11 @@ RANDOM_LINEAR = Family(
     lambda n, d: 6 * n * d,
     {
         "entries": ENTRIES,
-        "condition": Parameter(None, _condition),
+        "condition": Parameter(None, _ratio),
         "rank": Parameter(None, count),
         "nonzeros": Parameter(None, count),
+        "density": Parameter(None, fraction),
+        "row_spread": Parameter(None, _ratio),
     },
     is_linear=True,
     rank=lambda n, d, rank=None: rank or min(n, d),

@@ -23,4 +23,5 @@ class ByNorm(NamedTuple):
 ROW_NORM = RuleKind(
     "in proportion to the squared row norm (Strohmer and Vershynin)",
     lambda context: ByNorm(norms_for(context)),
+    chances=lambda squares: squares,
 )

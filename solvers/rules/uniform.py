@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..kinds import RuleKind
 from ..machine.compiling import hint, part
 from ..machine.stream import peek_below, random_below
@@ -18,4 +20,6 @@ class Uniform(NamedTuple):
         return i
 
 
-UNIFORM = RuleKind("every row equally likely", lambda context: Uniform(context.system.n))
+UNIFORM = RuleKind(
+    "every row equally likely", lambda context: Uniform(context.system.n), chances=np.ones_like
+)

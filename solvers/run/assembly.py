@@ -120,7 +120,7 @@ def _residual(setup: Setup, need: Need) -> Residual:
     return system.running(need, setup.space.is_euclidean, along_rows=not step.moves_all)
 
 
-def assemble(setup: Setup, engine: Engine) -> Method:
+def assemble(setup: Setup, engine: Engine, keeps_history: bool) -> Method:
     """Raises Refusal if the engine compiles, and a user's code turns out not to."""
     problem, system, space = setup.problem, setup.system, setup.space
     rule, step = setup.solver.rule, setup.solver.step
@@ -138,6 +138,7 @@ def assemble(setup: Setup, engine: Engine) -> Method:
         aligned((problem.x if step.projects else problem.dual).copy()),
         setup.rng.copy(),
         np.zeros(2, np.int64),
+        np.zeros(system.n if keeps_history and picks and not rule.chances else 0),
     )
     has_full_rows = system.row_unit == system.size or isinstance(equations, Widened)
     context = Context(system, space, state, engine, rows, width, has_full_rows, setup.sigma)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..machine.clock import clock, cpu_clock
 from ..machine.compiling import Floats, Ints, either_way, entry_point
-from ..machine.vectors import copy, dot, squared_distance
+from ..machine.vectors import copy, dot, fill, squared_distance
 from ..parts import Mirror, State
 from .loop import Method, iterate
 
@@ -51,6 +51,7 @@ class Log(NamedTuple):
     curves: Floats
     faces: Ints
     duals: Floats  # one for each point, or only the last
+    taken: Floats  # for each point, the state's since the one before
     values: Floats
 
 
@@ -126,6 +127,8 @@ def _look(state: State, log: Log, last: bool) -> int:
     on_grid = k == log.grid[tally["on_grid"]]
     if on_grid or sudden or last or verdict != PAUSED:
         tally["on_grid"] += on_grid
+        copy(state.taken, log.taken[points])
+        fill(state.taken, 0.0)
         _record(state.geometry, x, state.dual, log, norm)
         if verdict == PAUSED and k - tally["last_move"] >= tally["next_probe"]:
             verdict = FROZEN

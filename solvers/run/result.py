@@ -12,7 +12,8 @@ class Theory:
     """Predicted decays of one run. A decay is NaN unless its reason is `AVAILABLE`.
 
     `decay_paper` is the theorem as printed, which can be false, and `decay_bound` the corrected
-    theorem. `decay_asymptotic` and `decay_forecast` are approximations.
+    theorem. `decay_published` is the literature's for this solver. `decay_asymptotic`,
+    `decay_forecast` and `error_floor_predicted` are approximations.
     """
 
     decay_paper: float = math.nan
@@ -32,6 +33,10 @@ class Theory:
     holds_smooth: Holds = Holds.UNKNOWN
     holds_rank: Holds = Holds.UNKNOWN
     holds_cone: Holds = Holds.UNKNOWN
+    decay_published: float = math.nan
+    published_reason: Reason = Reason.NOT_COMPUTED
+    error_floor_predicted: float = math.nan
+    floor_reason: Reason = Reason.NOT_COMPUTED
 
 
 @dataclass

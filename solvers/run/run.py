@@ -34,11 +34,13 @@ class Run:
     def __init__(self, setup: Setup, engine: Engine) -> None:
         self.setup, self.engine = setup, engine
         system, solution = setup.system, setup.problem.solution
-        self.method = assemble(setup, engine)
-        self.x, self.dual = self.method.state.x, self.method.state.dual
         grid = iteration_grid(setup.max_iter)
         room = grid.size + observer.SPARE_POINTS
-        self.kept_duals = setup.theory and room * self.x.size <= _MOST_KEPT_NUMBERS
+        # The theory goes back to earlier points.
+        self.kept_duals = setup.theory and room * system.size <= _MOST_KEPT_NUMBERS
+        keeps_history = self.kept_duals and room * system.n <= _MOST_KEPT_NUMBERS
+        self.method = assemble(setup, engine, keeps_history)
+        self.x, self.dual = self.method.state.x, self.method.state.dual
         stops_early = setup.rows is None
         if setup.error_tol and solution is None:
             raise ValueError("error_tol needs a solution to measure the error to")
@@ -56,6 +58,7 @@ class Run:
             np.full((4, room), np.nan),
             np.zeros(room, np.int64),
             np.empty((room if self.kept_duals else 1, self.x.size)),
+            np.empty((room, self.method.state.taken.size)),
             np.empty(system.n),
         )
         self.may_stall = stops_early and not setup.solver.step.remembers

@@ -19,6 +19,8 @@ from .directions import BLOCK_SIZE, Direction, direction_for
 
 # G and d count as parallel if the square of their angle's sine is below this.
 _PARALLEL = 1e-12
+# A row that comes twice running has a residual of rounding noise, which is not to become d.
+_NEGLIGIBLE = 1e-20
 
 
 @part
@@ -36,15 +38,23 @@ class AdaptiveMomentum(NamedTuple):
         if GG == 0 or not math.isfinite(f):
             return f
         alpha, beta, D = rr / GG, 0.0, GG * dd - Gd * Gd
+        if alpha * rr < _NEGLIGIBLE * dd:
+            self.shift(state, self.G, alpha)
+            return f
         if _PARALLEL * GG * dd < D:
             alpha, beta = (rr * dd + Gd * e) / D, (Gd * rr + GG * e) / D
         self.d.rescale(beta)
         add_multiple(d, -alpha, G)
-        copy(state.x, self.change)
-        state.geometry.move(self.d.as_row(state), -1.0)
-        add_multiple(self.change, -1.0, state.x)  # x − x⁺
-        self.e[0] = alpha * rr + beta * e + dot(d, self.change)
+        self.e[0] = alpha * rr + beta * e
+        self.shift(state, self.d, -1.0)
         return f
+
+    def shift(self, state: State, direction: Direction, t: float) -> None:
+        """z ← z − t·direction, and e follows x."""
+        copy(state.x, self.change)
+        state.geometry.move(direction.as_row(state), t)
+        add_multiple(self.change, -1.0, state.x)
+        self.e[0] += dot(self.d.values, self.change)
 
 
 def _build(context: Context, block_size: int = 1) -> AdaptiveMomentum:

@@ -4,17 +4,51 @@ import math
 
 import numpy as np
 
-from ..machine.compiling import Floats
+from ..machine.compiling import Floats, kernel
+from ..machine.stream import Stream, new_stream, random_fraction
+from ..machine.vectors import add_multiple, dot
 from .forecast import noise_modes
 from .linearisation import Linearisation
 
+# The linearised greedy run is followed for this many steps, or this many operations.
+_FOLLOWED_STEPS, _MOST_OPERATIONS = 40_000, 2e8
 
-def uniform_limit(local: Linearisation) -> float:
-    values = local.modes[0]
-    limit = -2 * math.log1p(-values[-1])
+
+def fixed_limit(local: Linearisation) -> float:
+    """For rows with fixed probabilities."""
+    values, beta = local.modes[0], local.model.beta
+    # The mean error of the slowest mode shrinks by the larger root of z² − (1 + β − m)·z + β.
+    middle = (1 + beta - (1 - beta) * values[-1]) / 2
+    slowest = abs(middle + np.emath.sqrt(middle**2 - beta)) - 1 if beta else -values[-1]
+    limit = -2 * math.log1p(slowest)
     if local.theta > 0.5 + 1e-9:  # steps that overshoot make noise, which may outlast every mode
-        limit = min(limit, noise_modes((values, np.ones(values.size)))[0][0])
+        limit = min(limit, noise_modes((values, np.full(values.size, local.feedback)))[0][0])
     return limit
+
+
+@kernel
+def _follow_greedy(
+    B: Floats, w: Floats, q: Floats, e: Floats, steps: int, rng: Stream, r: Floats
+) -> float:
+    """The mean decay of ‖e‖² in the last three quarters of a linearised run."""
+    total = 0.0
+    for k in range(steps):
+        length, squares, expected = dot(e, e), 0.0, 0.0
+        for i in range(r.size):
+            r[i] = dot(B[i], e)
+            squares += r[i] * r[i]
+        goal, chosen = random_fraction(rng) * squares, 0
+        for i in range(r.size):
+            chosen += goal > 0
+            goal -= r[i] * r[i]
+            gain = min(w[i] * r[i] * r[i] * (2 - w[i] * q[i]) / length, 1 - 1e-12)
+            expected -= r[i] * r[i] / squares * (math.log1p(-gain) if gain > 1e-3 else -gain)
+        total += expected if 4 * k >= steps else 0.0
+        chosen = max(chosen - 1, 0)
+        add_multiple(e, -w[chosen] * r[chosen], B[chosen])
+        for j in range(e.size):
+            e[j] /= math.sqrt(length)
+    return total / (steps - (steps + 3) // 4)
 
 
 def greedy_limit(local: Linearisation) -> float:
@@ -44,4 +78,10 @@ def greedy_limit(local: Linearisation) -> float:
 
     slowest = np.eye(1, values.size, values.size - 1)[0]
     best = minimize(log_gain, slowest, jac=True, method="L-BFGS-B", options={"ftol": 1e-6})
-    return math.exp(best.fun)
+    if local.is_even and local.theta <= 0.5 + 1e-9:
+        return math.exp(best.fun)
+    # That noise is no longer spread in proportion to q, or feeds on itself. So follow the steps.
+    B = np.ascontiguousarray(images / np.sqrt(stretch))
+    steps = max(min(_FOLLOWED_STEPS, int(_MOST_OPERATIONS / B.size)), 100)
+    e, room = best.x * np.sqrt(stretch), np.empty(len(B))
+    return _follow_greedy(B, w, local.q[live], e, steps, new_stream(0), room)

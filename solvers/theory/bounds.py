@@ -35,14 +35,14 @@ def add_bounds(theory: Theory, run: Run, local: Linearisation, earlier: Floats |
 
     greedy = setup.solver.rule_name == "greedy"
     share = (2 if greedy else 1) * tau / (theory.smoothness * (1 + theory.eta) ** 2)
-    theory.decay_bound = _decay(share / theory.kappa**2 / (1 if greedy else local.n))
+    theory.decay_bound = decay_of(share / theory.kappa**2 / (1 if greedy else local.n))
     if relaxed and setup.sigma != 1:
         theory.paper_reason = Reason.SIGMA_NOT_COVERED
     else:
-        theory.decay_paper = _decay(share / theory.kappa_paper**2 / local.n)
+        theory.decay_paper = decay_of(share / theory.kappa_paper**2 / local.n)
 
 
-def _decay(gain: float) -> float:
+def decay_of(gain: float) -> float:
     return -math.log1p(-gain) if gain < 1 else math.inf
 
 

@@ -76,31 +76,29 @@ def _log_shrink(signal: Spectrum, density: Spectrum, time: float) -> float:
     return _log_sum(np.append(shares, weights), -time * np.append(rates, slower))
 
 
-def forecast_decay(local: Linearisation, steps: int, *, greedy: bool, dense: bool) -> float:
+def forecast_decay(local: Linearisation, steps: int, *, dense: bool) -> float:
     """The mean decay over the next `steps` iterations. `dense` allows forming the Jacobian."""
-    time = steps * local.speed(greedy)
     if dense and min(local.n, local.curvature.dimension) <= _FEW_MODES:
         eigenvalues = local.modes[0]
         values, shares = np.append(eigenvalues, 0.0), local.shares
-        density = eigenvalues, np.ones(eigenvalues.size)
+        density = eigenvalues, np.full(eigenvalues.size, local.feedback)
     else:
-        values, shares = _lanczos(
-            local, np.sqrt(local.w) * local.residual, _MOST_LANCZOS_STEPS, time
-        )
+        values, shares = _lanczos(local, local.roots * local.residual, _MOST_LANCZOS_STEPS, steps)
         probe = np.random.default_rng(0).choice([-1, 1], local.n).astype(np.float64)
         nodes, weights = _lanczos(local, probe, _DENSITY_STEPS, None)
-        density = nodes, weights * 2 * local.theta / (weights @ nodes)  # the trace of K is 2θ
+        density = nodes, weights * 2 * local.theta / (weights @ nodes)
     null = values <= _NULL * values.max()
     outside_share, setup = shares[null].sum(), local.setup
     if setup.space.has_faces and outside_share > OUT_OF_REACH:
-        followed = follow_mean_step(local, steps, greedy, values.max())
+        followed = follow_mean_step(local, steps, values.max())
         if followed is not None:
             return followed
     # What lies outside K's range never decays if the system is linear, and is then more than
     # rounding. Otherwise it is of second order and vanishes with the rest.
     if not null.all() and not (setup.system.is_linear and outside_share > _NULL):
         values, shares = values[~null], shares[~null] / shares[~null].sum()
-    gain = -_log_shrink((values, shares), density, time) / steps
-    # A typical run decays by the mean of −ln(1 − G) ≈ G + G²/2, and a step's gain G is
-    # chi-squared with one degree of freedom, or with three when it is drawn greedily.
-    return gain * (1 + gain * (5 / 3 if greedy else 3) / 2)
+    gain = -_log_shrink((values, shares), density, steps) / steps
+    # A typical run decays by the mean of −ln(1 − G) ≈ G + G²/2. A step's gain G is chi-squared
+    # with one degree of freedom, and with γ of them where the rule makes it γ times as large.
+    freedom = 3 if setup.solver.rule_name == "greedy" else max(float(local.p.sum()), 1)
+    return gain * (1 + gain * (1 + 2 / (freedom * local.model.mean_of)) / 2)

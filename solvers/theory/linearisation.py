@@ -1,5 +1,6 @@
 """The iteration near one point, where a step is e ← e − w_i·r_i·B_iᵀ with r = B·e."""
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..machine.compiling import Floats, entry_point
 from ..parts import CurvedMirror, Equations
 from ..run.assembly import Setup, fitted
+from .models import Model
 
 # Singular values below this share of the largest count as zero.
 RANK_TOLERANCE = 1e-11
@@ -28,11 +30,15 @@ _measure_rows = entry_point(_measure)
 
 
 class Linearisation:
-    """B = F′(x)·∇²φ*^½ with row norms q, the step weights w, and K = W^½·B·Bᵀ·W^½ / n."""
+    """B = F′(x)·∇²φ*^½ with squared row norms q, and K = D·B·Bᵀ·D for D = diag(p·w)^½.
 
-    def __init__(self, setup: Setup, dual: Floats) -> None:
+    w holds the step weights, and p how often each row is taken. A rule that prefers large
+    residuals counts as taking rows more often, so p may sum to more than 1.
+    """
+
+    def __init__(self, setup: Setup, model: Model, dual: Floats) -> None:
         system, space = setup.system, setup.space
-        self.setup, self.n = setup, system.n
+        self.setup, self.model, self.n = setup, model, system.n
         self.x, self.dual = space.start(dual)
         measures = np.empty((3, self.n))
         equations, _ = fitted(system.part(), system, space.unit)
@@ -41,11 +47,46 @@ class Linearisation:
         )
         self.residual, self.q, norms = measures
         # A row along which x cannot move (zero, or constant on a simplex) is never stepped on.
-        live = self.q > RANK_TOLERANCE**2 * norms
+        self.live = self.q > RANK_TOLERANCE**2 * norms
+        self.p = np.full(self.n, 1 / self.n)
+        if chances := setup.solver.rule.chances:
+            squares = np.empty(self.n)
+            equations.gradient_norms(self.x, squares)
+            self.p = chances(squares) / chances(squares).sum()
+        self.noise = 1.0  # over what rows with fixed probabilities would leave
         self.w = np.zeros(self.n)
-        exact = setup.solver.step_name == "exact"
-        self.w[live] = 1 / self.q[live] if exact else setup.sigma / norms[live]
-        self.theta = float(self.w @ self.q) / (2 * self.n)
+        self.w[self.live] = model.scale / (self.q if model.is_exact else norms)[self.live]
+
+    def taking(self, p: Floats, noise: float = 1.0) -> "Linearisation":
+        """The same point under another rule."""
+        twin = copy.copy(self)
+        twin.p, twin.noise = p, noise
+        for name in "roots", "modes", "shares":
+            vars(twin).pop(name, None)
+        return twin
+
+    @cached_property
+    def roots(self) -> Floats:
+        return np.asarray(np.sqrt(self.p * self.w))
+
+    @property
+    def trace(self) -> float:
+        return float(self.p * self.w @ self.q)
+
+    @property
+    def feedback(self) -> float:
+        """A mode λ gains λ²·‖y‖² times this as noise. Dead rows hold none of ‖y‖²."""
+        return self.noise / (self.model.mean_of * float(self.p[self.live].sum()))
+
+    @property
+    def theta(self) -> float:
+        return self.trace * self.feedback / 2 if self.live.any() else 0.0
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the rows are alike enough in length that each holds about as much of ‖r‖²."""
+        q = self.q[self.live]
+        return bool(2 * q.sum() ** 2 >= q.size * (q @ q))
 
     @cached_property
     def curvature(self) -> Any:
@@ -69,27 +110,21 @@ class Linearisation:
     @cached_property
     def modes(self) -> tuple[Floats, Floats]:
         """K's positive eigenvalues, largest first, and their eigenvectors as columns."""
-        root = np.sqrt(self.w / self.n)[:, None] * self.curvature.pull(self.dense_jacobian)
+        root = self.roots[:, None] * self.curvature.pull(self.dense_jacobian)
         vectors, values, _ = np.linalg.svd(root, full_matrices=False)
         kept = values > RANK_TOLERANCE * values[0]
         return values[kept] ** 2, vectors[:, kept]
 
     @cached_property
     def shares(self) -> Floats:
-        """The share of ‖W^½·r‖² in each of `modes`, and last the share outside them all."""
-        y, vectors = np.sqrt(self.w) * self.residual, self.modes[1]
+        """The share of ‖y‖² = ‖D·r‖² in each of `modes`, and last the share outside them all."""
+        y, vectors = self.roots * self.residual, self.modes[1]
         inside = vectors.T @ y
         outside = y - vectors @ inside
         return np.asarray(np.append(inside**2, outside @ outside) / (y @ y))
 
-    def speed(self, greedy: bool) -> float:
-        """γ: a greedy step gains the mean of w·r² weighted by r², not its plain mean."""
-        squares = self.residual**2
-        gains = self.w * squares
-        return float((gains @ squares) / (squares.sum() * gains.mean())) if greedy else 1.0
-
     def apply(self, vector: Floats) -> Floats:
         """K·vector, without forming any matrix."""
-        roots = np.sqrt(self.w / self.n)
+        roots = self.roots
         direction = self.curvature.push(self.curvature.pull(self.jacobian.T @ (roots * vector)))
         return np.asarray(roots * (self.jacobian @ direction))

@@ -22,7 +22,8 @@ from ...solvers.run import (
 from ..experiment import Experiment
 from ..instances import Builder, Cell, Instance
 from ..own_code import describe_error
-from ..schema import CURVES, MEASURED, THEORY, X
+from ..schema import CURVES, DECAY_OWN, MEASURED, THEORY, X
+from .claims import Claim
 from .limits import allowances
 from .measuring import Measurer
 from .messages import Cells, Outcome, Phase, Slot
@@ -47,6 +48,7 @@ class BatchSolver(Host):
         self.grid = iteration_grid(experiment.max_iter)
         self.allowances, self.deadline = allowances(experiment), 0.0
         self.last: tuple[Any, Instance] | None = None
+        self.claim = Claim(experiment, experiment.bound) if experiment.bound else None
         self.measurer = Measurer(experiment, experiment.measure) if experiment.measure else None
 
     def solve(self, cells: Cells) -> Outcome:
@@ -97,7 +99,12 @@ class BatchSolver(Host):
             columns[X.name] = iterates[:done]
         notices, self.notices = self.notices, []
         return Outcome(
-            cells[:done], columns, messages, clock() - started, notices=notices, measured=list(own)
+            cells[:done],
+            columns,
+            messages,
+            clock() - started,
+            notices=notices,
+            measured=own.keys() - {DECAY_OWN.name},
         )
 
     def _run(self, cell: Cell, curves: NDArray[np.float64]) -> tuple[Result, dict[str, float]]:
@@ -113,6 +120,8 @@ class BatchSolver(Host):
             setup = self.builder.setup(cell, self.last[1])
             result = carry_out(setup, self)
             numbers = self.measurer.measure(setup.problem, result.x) if self.measurer else {}
+            if self.claim:
+                numbers[DECAY_OWN.name] = self.claim.decay(setup.problem, cell)
         finally:
             self._enter(Phase.IDLE)
         for curve, out in zip(_curves(result), curves, strict=True):

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -33,7 +33,7 @@ from ...solvers.registry import (
 from ...solvers.run import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..experiment import FILE_FAMILY, Experiment
 from ..files import FileError
-from ..own_code import MEASURE_OFFERS, Code, check_arguments, find_code
+from ..own_code import BOUND_OFFERS, MEASURE_OFFERS, Code, check_arguments, find_code
 from ..own_data import DataSet, read_data
 from ..schema import VARIABLES
 from . import values
@@ -98,7 +98,7 @@ class ExperimentReader:
         self.axes["sigma"] = keys.get("sigma", partial(values.axis, convert=positive), 1)
         self.axes["solver"] = solvers
         self.axes["seed"] = keys.get("seeds", values.seeds, 1)
-        settings = self._read_settings()
+        settings = self._read_settings(size_names)
         facts = Facts(family, geometry, size_names, self.axes, self.data, self.solvers, settings)
         for key, text in conflicts(facts, keys):
             keys.complain(key, text)
@@ -121,8 +121,9 @@ class ExperimentReader:
             **settings,
         )
 
-    def _read_settings(self) -> dict[str, Any]:
+    def _read_settings(self, size_names: tuple[str, ...]) -> dict[str, Any]:
         keys, error_tol = self.keys, self._newer("error_tol", non_negative)
+        of_bound = [*BOUND_OFFERS, *size_names, *self.axes] if self.complete else None
         usual_rtol = None if "tol" in keys or error_tol is not None else DEFAULT_RTOL
         return {
             "tol": keys.get("tol", non_negative),
@@ -134,7 +135,8 @@ class ExperimentReader:
             "reference": self._newer("reference", values.reference),
             "compile": self._newer("compile", values.flag, True),
             "keep_x": self._newer("keep_x", values.flag, False),
-            "measure": self._newer("measure", self._measure),
+            "measure": self._newer("measure", partial(self._function, MEASURE_OFFERS)),
+            "bound": self._newer("bound", partial(self._function, of_bound)),
         }
 
     def _read_noise(self) -> tuple[str, ...]:
@@ -160,11 +162,13 @@ class ExperimentReader:
         }
         return tuple(name for name in used if not used[name] and len(self.axes.get(name, ())) > 1)
 
-    def _measure(self, given: Any) -> str:
+    def _function(self, offered: Collection[str] | None, given: Any) -> str:
         name = values.text(given)
         if ":" not in name:
             raise ValueError(f'must name a function like "file.py:name", not {given!r}.')
-        check_arguments(self._own(name), MEASURE_OFFERS)
+        function = self._own(name)
+        if offered:
+            check_arguments(function, offered)
         return name
 
     def _newer(self, key: str, convert: Convert, default: Any = None) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...solvers.run import iteration_grid
-from ..experiment import Experiment
+from ..experiment import ADDED, Experiment
 from ..schema import VARIABLES, Variable, X, free_name
 from . import layout
 from .catalogue import Catalogue
@@ -81,6 +81,8 @@ def _grow(store: Catalogue, experiment: Experiment) -> None:
     lengths = dict(zip(stored["dimension_names"], stored["shape"], strict=True))
     for variable in _variables(store, experiment):
         old, new = variable.stored_name(lengths), variable.stored_name(experiment.axes)
+        if old in members and variable.flags:  # their meanings are only ever appended to
+            members[old]["attributes"] |= variable.attributes
         if old not in members and variable is not X:
             members[new] = layout.beside(stored, variable)
         elif old in members and new != old:
@@ -136,8 +138,7 @@ def _make_room_for_x(store: Catalogue, experiment: Experiment) -> None:
 def _describe(store: Catalogue, experiment: Experiment) -> None:
     attributes = store.groups[experiment.name]
     attributes |= experiment.definition
-    if experiment.measure:
-        attributes["measure"] = experiment.measure
+    attributes |= {key: getattr(experiment, key) for key in ADDED if getattr(experiment, key)}
     if experiment.code or experiment.data:  # for `replay`, also once both have been moved
         folders = os.path.relpath(experiment.folder, store.path), experiment.folder
         attributes["spec_folders"] = json.dumps(folders)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...solvers.outcomes import Status
 from ...solvers.registry import split_name
 from ..errors import StoreError
-from ..experiment import DEFINING, Experiment, Spec
+from ..experiment import ADDED, DEFINING, Experiment, Spec
 from ..spec.checking import MOST_RUNS
 from .catalogue import Catalogue
 
@@ -72,8 +72,9 @@ def _differences(
                 f"the source of {reference} has changed (if that alters no finished run, "
                 "say so with --accept-code-change)"
             )
-    if experiment.measure not in (None, stored.get("measure", experiment.measure)):
-        found.append(f"`measure` is {experiment.measure}, but {stored['measure']} in the store")
+    for key in ADDED:
+        if (name := getattr(experiment, key)) and stored.get(key, name) != name:
+            found.append(f"`{key}` is {name}, but {stored[key]} in the store")
     for axis in (experiment.axes.keys() - dimensions.keys()) & set(measured):
         found.append(f"`{axis}` is an axis in the spec, but a measured variable in the store")
     for user, axes in inputs_of(experiment)["axes"].items():

@@ -67,8 +67,9 @@ def test_adaptive_momentum_needs_no_solution_to_know_its_inner_product():
 def test_adaptive_momentum_reaches_the_rounding_level_and_stays(solver, geometry):
     system = LinearSystem(A, A @ X)
     for seed in range(10):
-        assert solve(system, geometry, solver=solver, rtol=1e-13, seed=seed).status == "converged"
-        beyond = solve(system, geometry, solver=solver, tol=0, max_iter=50_000, seed=seed)
+        options = {"solver": solver, "max_iter": 100_000, "seed": seed}
+        assert solve(system, geometry, rtol=1e-13, **options).status == "converged"
+        beyond = solve(system, geometry, tol=0, **options)
         assert beyond.residual < 1e-13 * beyond.initial_residual
 
 

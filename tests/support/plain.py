@@ -121,7 +121,7 @@ def iterate(case, geometry, dual, rows, step, sigma=1.0, block_size=1, beta=0.3,
             continue
         G, rr = sum(f * g for f, g in equations), sum(f * f for f, _ in equations)
         if step in ("adaptive_momentum", "block_momentum"):
-            if not G.any():
+            if not G.any() or rr**2 < 1e-20 * np.vdot(G, G) * np.vdot(d, d):  # solved already
                 continue
             e = e if solution is None else np.vdot(d, solution - x)
             gram = np.array([[np.vdot(G, G), -np.vdot(G, d)], [-np.vdot(G, d), np.vdot(d, d)]])

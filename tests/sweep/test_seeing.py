@@ -15,7 +15,7 @@ from support.sweeps import TINY, assert_same, bregsweep, write_spec
 SOURCE = """import numpy as np
 from bregsweep.solvers import LinearSystem, Problem, Step
 
-def family(rng, d, wobble=False):
+def family(rng, d, wobble=0):
     A, x = rng.standard_normal((9, d)), rng.standard_normal(d)
     return Problem(LinearSystem(A, A @ x + wobble * np.random.default_rng().random(9)), x)
 
@@ -151,7 +151,7 @@ def test_a_run_that_timed_out_is_replayed_as_far_as_it_came(sweep):
 
 
 def test_a_replay_that_differs_says_so(sweep):
-    sweep(OWN | {"d": 3, "wobble": True})
+    sweep(OWN | {"d": 3, "wobble": 1})
     with pytest.warns(UserWarning, match="the replay differs.*other than `rng`"):
         replay("s.zarr", "e")
 
