@@ -7,6 +7,7 @@ so that importing this package does not import Matplotlib.
 from .bounds import check_bounds
 from .curves import median_curves
 from .export import to_csv, to_latex
+from .means import mean_costs
 from .profiles import performance_profile
 from .rates import compare_rates
 from .scaling import scaling_exponents
@@ -18,6 +19,7 @@ __all__ = [
     "best_parameters",
     "check_bounds",
     "compare_rates",
+    "mean_costs",
     "median_curves",
     "performance_profile",
     "scaling_exponents",

@@ -30,50 +30,57 @@ def check_bounds(runs: Runs) -> xr.Dataset:
     For T of ``paper`` (as printed, which can be false) and ``bound`` (corrected): ``runs_T``
     counts the runs checked, ``excess_T`` is the largest mean, and ``verdict_T`` is "held" (at most
     1), "violated" (above 1 by a t-test at 0.1%), "unclear" (above, perhaps by chance) or
-    "unchecked". Runs that approach another solution than the planted one are left out.
+    "unchecked". Runs that approach another point than the known solution are left out, and
+    ``runs_elsewhere`` counts them.
     """
     experiment = Experiment(runs)
-    grid = experiment.data["iteration"].values
-    by_seed = experiment.collect(_NEEDED, lambda block: _log_excess(block, grid), whole=())
+    least = float(np.finfo(experiment.data["bregman_curve"].dtype).tiny)
+    by_seed = experiment.collect(_NEEDED, lambda block: _log_excess(block, least), whole=())
+    elsewhere = by_seed.pop("elsewhere").sum(axis=-1)
     columns: Columns = {}
     for name, logs in by_seed.items():
         columns |= _judge(name, logs)
-    return experiment.table(columns, experiment.dims[:-1])
+    return experiment.table(columns | {"runs_elsewhere": elsewhere}, experiment.dims[:-1])
 
 
-def _log_excess(block: Block, grid: Array) -> Columns:
-    """ln(distance / bound) of each run at each checkpoint."""
+def _log_excess(block: Block, least: float) -> Columns:
+    """ln(distance / bound) of each run at each checkpoint. Below `least` the curve underflows."""
+    grid = block.grid
     everywhere = np.all([block.flagged(name, "globally") for name in _HYPOTHESES], axis=0)
+    elsewhere = _heads_elsewhere(block, np.where(everywhere, 1.01, 10))
     # The window ends clear of the rounding floor, below which no bound can hold.
     end = np.fmin(block["window_end"], block["iterations"])
     start = np.where(everywhere, 0, block["window_start"])
     first = np.searchsorted(grid, start)[..., None]
     targets = start[..., None] + _CHECKPOINTS * (end - start)[..., None]
     later = np.searchsorted(grid, targets, side="right") - 1
-    usable = (everywhere | _nears_planted_solution(block))[..., None] & (later[..., -1:] > first)
+    usable = ~elsewhere[..., None] & (later[..., -1:] > first)
     first = np.minimum(first, len(grid) - 1)
     later = np.minimum(np.maximum(later, first + 1), len(grid) - 1)
     initial, distance = (
-        np.take_along_axis(block["bregman_curve"], index, axis=-1).astype(float)
-        for index in (first, later)
+        np.take_along_axis(block["bregman_curve"], index, axis=-1) for index in (first, later)
     )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        fall = np.where(usable & (initial > 0), np.log(np.maximum(distance, 0) / initial), np.nan)
+    initial = np.where(usable & (initial >= least) & (initial < np.inf), initial, np.nan)
+    fall = np.log(np.maximum(distance, least)) - np.log(initial)
     steps = np.maximum(grid[later] - grid[first], 1)
-    return {
-        name: np.clip(fall + block[f"decay_{name}"][..., None] * steps, -_LOG_LIMIT, _LOG_LIMIT)
-        for name in THEOREMS
-    }
+    columns = {"elsewhere": elsewhere & ~np.isnan(block["decay_bound"])}
+    for name in THEOREMS:
+        excess = np.clip(fall + block[f"decay_{name}"][..., None] * steps, -_LOG_LIMIT, _LOG_LIMIT)
+        # A distance that has underflowed can confirm a bound, but not refute one.
+        columns[name] = np.where((distance < least) & (excess > 0), np.nan, excess)
+    return columns
 
 
-def _nears_planted_solution(block: Block) -> Array:
-    """Near a solution, the error's fall lags the residual's by a factor of κ at most."""
-    allowed = 10 * block["kappa"] * block["residual"] * block["error_curve"][..., 0]
-    with np.errstate(over="ignore", invalid="ignore"):
-        elsewhere: Array = block["error"] * block["initial_residual"] > allowed
+def _heads_elsewhere(block: Block, slack: Array) -> Array:
+    """Near a solution, the error's fall lags the residual's by a factor of κ at most.
+
+    That is exact for a linear system, and needs `slack` where κ is only a local estimate.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error = block["error"] / block["error_curve"][..., 0]
+        residual = block["residual"] / block["initial_residual"]
     # At the rounding floor the residual can be exactly 0 while the error is not.
-    arrived: Array = block["error"] < 1e-8 * block["error_curve"][..., 0]
-    return arrived | ~elsewhere
+    return np.asarray((error > slack * block["kappa"] * residual) & (error >= 1e-8))
 
 
 def _judge(name: str, logs: Array) -> Columns:

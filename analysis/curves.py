@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
+from .costs import CURVE_COSTS
 from .experiment import Block, Columns, Experiment, Runs, choose
 from .labels import sort_axes
 from .medians import Array, Sample
-from .summary import COSTS
+from .timing import marked, ran_as
 
 MOST_SEEDS = 1000
 _TIMES = 150
@@ -22,14 +23,14 @@ def median_curves(runs: Runs, of: str = "residual", against: str = "iterations")
     a finished run are used.
     """
     choose("of", of, ("residual", "error"))
-    choose("against", against, COSTS)
+    choose("against", against, CURVE_COSTS)
     experiment = one_setting(runs)
-    block = experiment.load([*COSTS, of, f"{of}_curve", "seconds_curve"])
-    grid = experiment.data["iteration"].values
+    block = experiment.load([*CURVE_COSTS, of, f"{of}_curve", "seconds_curve"])
     solvers = experiment.data["solver"].values
-    curves = [_median_curve(block, index, grid, of, against) for index in range(len(solvers))]
+    curves = [_median_curve(block, index, of, against) for index in range(len(solvers))]
     variables = {name: (("solver", "point"), [one[name] for one in curves]) for name in curves[0]}
-    return sort_axes(xr.Dataset(variables, {"solver": solvers}))
+    result = sort_axes(xr.Dataset(variables, {"solver": solvers}))
+    return marked(result, ran_as(experiment)) if against == "seconds" else result
 
 
 def one_setting(runs: Runs) -> Experiment:
@@ -44,12 +45,13 @@ def one_setting(runs: Runs) -> Experiment:
     experiment = Experiment(experiment.data.squeeze(experiment.axes))
     if experiment.data.sizes["seed"] <= MOST_SEEDS:
         return experiment
-    waiting = ~experiment.load([]).finished.any(axis=0)
+    waiting = ~experiment.finished.any(axis=0)
     first = np.lexsort((experiment.data["seed"].values, waiting))[:MOST_SEEDS]
     return Experiment(experiment.data.isel(seed=np.sort(first)))
 
 
-def _median_curve(block: Block, solver: int, grid: Array, of: str, against: str) -> Columns:
+def _median_curve(block: Block, solver: int, of: str, against: str) -> Columns:
+    grid = block.grid
     known = ~np.isnan(block[f"{of}_curve"][solver, :, 0]) & ~np.isnan(block[against][solver])
     values, ends = block[f"{of}_curve"][solver, known], block[against][solver, known]
     finals = np.where(block.flagged("status", "diverged"), np.inf, block[of])[solver, known]

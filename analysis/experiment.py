@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Block:
 
     arrays: Mapping[str, Array]
     codes: Mapping[str, Mapping[str, int]]
+    grid: Array
+    """The iterations at which the curves were recorded."""
 
     def __getitem__(self, name: str) -> Array:
         return self.arrays[name]
@@ -42,8 +44,13 @@ class Block:
     def finished(self) -> Array:
         return np.not_equal(self["status"], self.codes["status"]["pending"])
 
+    def of_solver(self, index: int) -> "Block":
+        axis = self["status"].ndim - 2
+        arrays = {name: values.take(index, axis) for name, values in self.arrays.items()}
+        return replace(self, arrays=arrays)
+
     def cost(self, name: str) -> Array:
-        """Iterations or seconds to converge: infinite for a run that ended any other way."""
+        """A cost to converge: infinite for a run that ended any other way."""
         never = np.where(self.finished, np.inf, np.nan)
         return np.where(self.flagged("status", "converged"), self[name], never)
 
@@ -80,26 +87,66 @@ class Experiment:
         return [labels[position] for position in order(axis, labels)]
 
     @property
+    def started_solvers(self) -> list[str]:
+        """Those with a finished run, sorted."""
+        started = self.finished.any(axis=-1).reshape(-1, self.shape[-2]).any(axis=0)
+        names = set(self.data["solver"].values[started])
+        return [solver for solver in self.labels("solver") if solver in names]
+
+    @property
     def varying(self) -> list[str]:
         """The axes that tell one setting from another."""
         return [axis for axis in self.axes if self.data.sizes[axis] > 1]
 
+    def has(self, name: str) -> bool:
+        """Older stores lack some variables, and may use their names for axes."""
+        return name in self.data.data_vars
+
+    def with_runs(self, columns: Columns) -> "Experiment":
+        """The same experiment with these values, one for each run, added or replaced."""
+        variables = {
+            name: (self.dims, values, self.data[name].attrs if self.has(name) else {})
+            for name, values in columns.items()
+        }
+        return Experiment(self.data.assign(variables))
+
+    def only(self, kept: Array) -> "Experiment":
+        """The same experiment with all other runs pending, so that no result counts them."""
+        status = self.data["status"]
+        return self.with_runs({"status": np.where(kept, status, flag_codes(status)["pending"])})
+
+    def on_shared_seeds(self, dims: Sequence[str]) -> "Experiment":
+        """Only the seeds that have finished for every label of `dims` that has any."""
+        finished, along = self.finished, tuple(map(self.dims.index, dims))
+        unstarted = ~finished.any(axis=-1, keepdims=True)
+        return self.only((finished | unstarted).all(axis=along, keepdims=True))
+
+    @property
+    def finished(self) -> Array:
+        return self.load([]).finished
+
     def load(self, names: Sequence[str], region: Mapping[str, Any] | None = None) -> Block:
-        part = self.data[["status", *names]].isel(region).compute()
+        """Numbers come as float64, and as NaN for a variable that the store lacks."""
+        part = self.data[["status", *filter(self.has, names)]].isel(region).compute()
         codes = {
             str(name): flag_codes(variable)
             for name, variable in part.items()
             if "flag_meanings" in variable.attrs
         }
         pending = part["status"].values == codes["status"]["pending"]
-        arrays = {}
+        grid = self.data["iteration"].values if "iteration" in self.data.dims else np.zeros(1, int)
+        arrays = {
+            name: np.full(pending.shape + grid.shape * name.endswith("_curve"), np.nan)
+            for name in names
+            if not self.has(name)
+        }
         for name, variable in part.items():
             values = variable.values
             if values.dtype.kind == "f":
                 blank = pending[..., None] if "iteration" in variable.dims else pending
-                values = np.where(blank, np.nan, values)
+                values = np.where(blank, np.float64(np.nan), values)
             arrays[str(name)] = values
-        return Block(arrays, codes)
+        return Block(arrays, codes, grid)
 
     def blocks(
         self, names: Sequence[str], whole: Collection[str] = ()
@@ -112,7 +159,8 @@ class Experiment:
             yield region, self.load(names, dict(zip(self.dims, region, strict=True)))
 
     def _block_shape(self, names: Sequence[str], whole: Collection[str]) -> list[int]:
-        widest = max((self.data[name] for name in (*names, "status")), key=lambda one: one.size)
+        stored = [self.data[name] for name in (*names, "status") if self.has(name)]
+        widest = max(stored, key=lambda one: one.size)
         budget = BLOCK_VALUES // widest.sizes.get("iteration", 1)
         # Blocks are multiples of the stored chunks, so that no chunk is decompressed twice.
         chunks = widest.variable.chunksizes

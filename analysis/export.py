@@ -15,7 +15,7 @@ Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 
 _ROWS_ON_A_PAGE = 45
 _COMPACT = r"\footnotesize\setlength{\tabcolsep}{4pt}"
-_NUMERIC = re.compile(r"(?:[-0-9.,/\[\]>±%* ]|(?<=[0-9])e|inf|wide)+")
+_NUMERIC = re.compile(r"(?:[-0-9.,/\[\]()<>±%*!† ]|(?<=[0-9])e|inf|wide)+")
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     # Bare, these would be read as an argument of the line break before them.
@@ -23,6 +23,7 @@ _LATEX = str.maketrans(
     | {char: f"${char}$" for char in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"±": r"$\pm$", "×": r"$\times$", "λ": r"$\lambda$", "σ": r"$\sigma$", "θ": r"$\theta$"}
+    | {"†": r"$\dagger$"}
 )
 
 
@@ -100,7 +101,8 @@ def _value(cell: Any) -> str:
     text = re.sub(r",(?=[0-9])", "{,}", text)
     for plain, math in (
         ("%", r"\%"), (" [", r"\ ["), ("±", r"\pm "), (">", "{>}"), ("inf", r"\infty"),
-        ("*", "{}^*"), ("wide", r"\ \mbox{wide}"),
+        ("*", "{}^*"), (" (", r"\ ("), ("<", "{<}"), ("†", r"{}^\dagger"), ("!", "{}^!"),
+        ("wide", r"\ \mbox{wide}"),
     ):  # fmt: skip
         text = text.replace(plain, math)
     return f"${text}$"

@@ -28,6 +28,11 @@ def order(axis: str, labels: Sequence[Any]) -> list[int]:
     return sorted(range(len(labels)), key=key)
 
 
+def is_relaxed(solver: str) -> bool:
+    """Whether σ scales every step of this solver."""
+    return solver in ("rnbk", "rgrnbk") or str(solver).endswith("+relaxed")
+
+
 def sort_axes(data: xr.Dataset) -> xr.Dataset:
     """A store holds labels in order of arrival; results hold them sorted."""
     return data.isel({axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims})

@@ -43,20 +43,36 @@ class Sample:
         }
 
     def interval(self, name: str) -> dict[str, Array]:
-        """The median with its percentile bootstrap interval, for infinitely many resamples.
+        """The median, the narrowest pair of order statistics that covers it at 95%, and how well.
 
-        The k-th smallest of n values drawn with replacement is the sample's value of rank
-        ceil(n·U), with U ~ Beta(k, n + 1 − k). So no random numbers are needed.
+        The number of values below the true median is binomial, whatever their distribution.
+        Under six values even their range covers less.
         """
-        from scipy.special import betaincinv  # Slow to import, and the summary does without.
-
-        sizes, inverse = np.unique(np.maximum(self.count, 1), return_inverse=True)
-        middle = (sizes + 1) // 2
-        ranks = np.ceil(sizes * betaincinv(middle, sizes + 1 - middle, (1 - CONFIDENCE) / 2))
-        rank = ranks[inverse].reshape(np.shape(self.count))
+        sizes, inverse = np.unique(self.count, return_inverse=True)
+        ranks, coverages = np.transpose([_outer_rank(int(size)) for size in sizes])
+        rank, coverage = (one[inverse].reshape(np.shape(self.count)) for one in (ranks, coverages))
         spread = self.count > 1
         return {
             name: self.median,
             f"{name}_low": np.where(spread, self._at(rank - 1), np.nan),
             f"{name}_high": np.where(spread, self._at(self.count - rank), np.nan),
+            f"{name}_coverage": np.where(spread, coverage, np.nan),
         }
+
+
+class Ratios(Sample):
+    """Ratios of costs, in which 0 is a loss as outright as infinity is a win."""
+
+    @property
+    def median(self) -> Array:
+        below, above = self._at((self.count - 1) // 2), self._at(self.count // 2)
+        return np.where(below == 0, np.isinf(above), super().median)
+
+
+def _outer_rank(size: int) -> tuple[int, float]:
+    """The rank, from either end, of the interval's limits, and its coverage."""
+    from scipy.special import bdtr  # Slow to import, and the summary does without.
+
+    coverages = 1 - 2 * bdtr(np.arange(size // 2 + 1), max(size, 1), 0.5)
+    rank = max(1, int(np.count_nonzero(coverages >= CONFIDENCE)))
+    return rank, float(coverages[rank - 1])

@@ -3,22 +3,28 @@
 import numpy as np
 import xarray as xr
 
-from .experiment import Experiment, Runs, choose
+from .copies import Copies
+from .costs import COSTS, with_cost
+from .experiment import Runs
+from .judging import RECOVERY, judged
 from .labels import sort_axes
-from .summary import COSTS
+from .timing import marked, ran_as
 
 _MOST_STEPS = 2000
 
 
-def performance_profile(runs: Runs, cost: str = "iterations") -> xr.DataArray:
+def performance_profile(
+    runs: Runs, cost: str = "iterations", *, by: str = "residual", recovery: float = RECOVERY
+) -> xr.DataArray:
     """The share of problems that each solver solves within `tau` times the best solver's cost.
 
-    A problem is a setting and seed that every solver has finished; the attribute ``problems``
-    counts them. A run that did not converge is never within any factor. `tau` holds the ratios
-    at which a share rises, or 2,000 of them if there are more.
+    A problem is a setting and seed that every solver has finished, and that is no copy of another;
+    the attribute ``problems`` counts them. To solve one is to converge or, with ``by="error"``, to
+    bring the error down to `recovery` times its start for good. Any other run is never within any
+    factor. `tau` holds the ratios at which a share rises, or 2,000 of them if there are more.
     """
-    choose("cost", cost, COSTS)
-    experiment = Experiment(runs)
+    experiment = with_cost(judged(runs, by, recovery), cost)
+    experiment = experiment.only(~Copies(experiment).settings[..., None, None])
     costs = experiment.collect([cost], lambda block: {cost: block.cost(cost)}, whole=())[cost]
     costs = np.moveaxis(costs, -2, 0).reshape(costs.shape[-2], -1)
     costs = costs[:, ~np.isnan(costs).any(axis=0)]
@@ -34,4 +40,5 @@ def performance_profile(runs: Runs, cost: str = "iterations") -> xr.DataArray:
     )
     coords = {"solver": experiment.data["solver"].values, "tau": tau}
     profile = xr.DataArray(shares, coords, ("solver", "tau"), attrs={"problems": problems})
-    return sort_axes(profile.to_dataset(name="share"))["share"]
+    result = sort_axes(profile.to_dataset(name="share"))
+    return (marked(result, ran_as(experiment)) if COSTS[cost].timed else result)["share"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from .endings import blew_up
 from .experiment import Block, Columns, Experiment, Runs
 from .medians import Array, Sample
 
@@ -25,14 +26,14 @@ PREDICTIONS = {
         "corrected theorem", "a bound", "the corrected theorem, a bound on the mean"
     ),
     "asymptotic": Prediction(
-        "asymptotic rate", "approximation", "an approximation of the limit, by linearisation"
+        "asymptotic rate", "approximation", "an approximation of the limit, from the last iterate"
     ),
     "forecast": Prediction(
         "forecast", "approximation", "an approximation from the state at the window's start"
     ),
 }
 APPROXIMATIONS = ("forecast", "asymptotic")
-MEASURED = ("decay_measured", "window")
+MEASURED = ("decay_measured", "window", "residual", "initial_residual")
 DECAYS = tuple(f"decay_{name}" for name in PREDICTIONS)
 
 
@@ -40,9 +41,24 @@ def measured_decay(block: Block) -> Array:
     return np.where(block.flagged("window", "too_short"), np.nan, block["decay_measured"])
 
 
+def _after_the_event(block: Block, prediction: str) -> Array:
+    """The limit is taken at the last iterate, where a run that blew up has nothing to predict."""
+    return np.asarray(blew_up(block) & (prediction == "asymptotic"))
+
+
+def predicted_decay(block: Block, prediction: str) -> Array:
+    return np.where(_after_the_event(block, prediction), np.nan, block[f"decay_{prediction}"])
+
+
 def measured_over(block: Block, prediction: str) -> Array:
-    predicted = block[f"decay_{prediction}"]
+    predicted = predicted_decay(block, prediction)
     return np.divide(measured_decay(block), np.where(predicted > 0, predicted, np.nan))
+
+
+def count_negative(block: Block, prediction: str) -> Array:
+    """The fitted runs that have no ratio, because their prediction is zero or negative."""
+    negative = (predicted_decay(block, prediction) <= 0) & ~np.isnan(measured_decay(block))
+    return np.asarray(negative.sum(axis=-1))
 
 
 def compare_rates(runs: Runs) -> xr.Dataset:
@@ -50,9 +66,13 @@ def compare_rates(runs: Runs) -> xr.Dataset:
 
     For each setting and solver: ``decay_measured``, ``fitted`` (runs that have one), ``settled``
     (those whose window is asymptotic) and ``theta``; and for each P of paper, bound, asymptotic
-    and forecast: ``decay_P``, ``ratio_P`` (measured over predicted) and ``runs_P``. The endings
-    ``_low`` and ``_high`` give 95% bootstrap intervals of ``decay_measured`` and the ratios.
+    and forecast: ``decay_P``, ``ratio_P`` (measured over predicted), ``runs_P`` (those with a
+    ratio) and ``negative_P`` (those left out of it, because they were predicted not to decay).
+    The endings ``_low`` and ``_high`` give intervals of ``decay_measured`` and the ratios, and
+    ``_coverage`` their confidence, which is at least 95% from six runs on.
     ``ratio_asymptotic_settled`` and ``ratio_forecast_settled`` use the settled runs alone.
+    ``theta`` and the asymptotic rate come from the last iterate, so they are taken only from runs
+    that did not blow up.
 
     ``paper`` is the theorem as printed and can be false, ``bound`` is the corrected theorem,
     and the other two are approximations.
@@ -67,13 +87,14 @@ def _compare(block: Block) -> Columns:
         "fitted": measured.count,
         "settled": settled.sum(axis=-1),
         **measured.interval("decay_measured"),
-        "theta": Sample(block["theta"]).median,
+        "theta": Sample(np.where(blew_up(block), np.nan, block["theta"])).median,
     }
     for name in PREDICTIONS:
         ratio = Sample(measured_over(block, name))
-        columns[f"decay_{name}"] = Sample(block[f"decay_{name}"]).median
+        columns[f"decay_{name}"] = Sample(predicted_decay(block, name)).median
         columns |= ratio.interval(f"ratio_{name}")
         columns[f"runs_{name}"] = ratio.count
+        columns[f"negative_{name}"] = count_negative(block, name)
     for name in APPROXIMATIONS:
         ratios = np.where(settled, measured_over(block, name), np.nan)
         columns[f"ratio_{name}_settled"] = Sample(ratios).median
@@ -83,8 +104,10 @@ def _compare(block: Block) -> Columns:
 def missing_predictions(experiment: Experiment) -> dict[str, Counter[str]]:
     """For each prediction that some finished runs lack, how many lack it for each reason."""
     missing: dict[str, Counter[str]] = {name: Counter() for name in PREDICTIONS}
-    for _, block in experiment.blocks([f"{name}_reason" for name in PREDICTIONS]):
+    for _, block in experiment.blocks([*MEASURED, *(f"{name}_reason" for name in PREDICTIONS)]):
         for name, reasons in missing.items():
+            withheld = block.flagged(f"{name}_reason", "available") & _after_the_event(block, name)
+            reasons["ended above its start"] += int(withheld.sum())
             for reason in block.codes[f"{name}_reason"]:
                 if reason != "available":
                     count = int(block.flagged(f"{name}_reason", reason).sum())

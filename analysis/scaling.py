@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from .costs import COSTS, CURVE_COSTS
 from .experiment import Columns, Runs, choose
 from .labels import SIZE_AXES, SIZES
 from .medians import CONFIDENCE, Array
-from .summary import COSTS, summarize
+from .summary import summarize
+from .timing import RAN_AS, marked
 
-QUANTITIES = (*COSTS, "decay_measured")
+QUANTITIES = (*CURVE_COSTS, "decay_measured")
 
 _COLLINEAR = 0.95  # correlation of two log-sizes from which their effects cannot be told apart
 
@@ -17,13 +19,15 @@ def scaling_exponents(runs: Runs, of: str = "iterations") -> xr.Dataset:
     """Fit median ∝ nᵃ·dᵇ across the problem sizes, for each solver and remaining setting.
 
     `of` is "iterations" or "seconds" to converge, or "decay_measured", which capped runs have
-    too. A size whose median is not finite and positive is left out, and ``sizes`` counts those
-    used. Returns ``exponent_n`` and ``exponent_d`` (or r and m), with 95% least-squares intervals
+    too. ``sizes`` counts the sizes used, and ``sizes_left_out`` those whose median is not finite
+    and positive. If these are the largest and met the cap, the exponent tends to be too low.
+
+    Returns ``exponent_n`` and ``exponent_d`` (or r and m), with 95% least-squares intervals
     ``_low`` and ``_high``. A size that is constant has no exponent. If both grow together, only
     the first has one, which then describes growth of both.
     """
     choose("of", of, QUANTITIES)
-    return fit_exponents(summarize(runs)[of])
+    return fit_exponents(summarize(runs), of)
 
 
 def independent_sizes(data: xr.Dataset | xr.DataArray) -> list[xr.DataArray]:
@@ -39,7 +43,17 @@ def independent_sizes(data: xr.Dataset | xr.DataArray) -> list[xr.DataArray]:
     return sizes
 
 
-def fit_exponents(medians: xr.DataArray) -> xr.Dataset:
+def usable(medians: xr.DataArray) -> xr.DataArray:
+    return (medians > 0) & (medians < np.inf)
+
+
+def left_out(summary: xr.Dataset, of: str) -> xr.DataArray:
+    """The sizes that were run, but have no place in a fit."""
+    return (summary["finished"] > 0) & ~usable(summary[of])
+
+
+def fit_exponents(summary: xr.Dataset, of: str) -> xr.Dataset:
+    medians = summary[of].drop_vars(RAN_AS, errors="ignore")
     sizes = independent_sizes(medians)
     if not sizes:
         raise ValueError("runs must hold at least two problem sizes to fit an exponent")
@@ -47,24 +61,28 @@ def fit_exponents(medians: xr.DataArray) -> xr.Dataset:
     medians = medians.transpose(..., axis)
     values = medians.values.reshape(-1, medians.sizes[axis])
     design = np.column_stack([np.ones(len(sizes[0])), *np.log(sizes)])
-    usable = np.isfinite(values) & (values > 0)
+    fitted = usable(medians).values.reshape(values.shape)
     slopes, margins = np.full((2, len(sizes), len(values)), np.nan)
-    patterns, pattern_of = np.unique(usable, axis=0, return_inverse=True)
+    patterns, pattern_of = np.unique(fitted, axis=0, return_inverse=True)
     for index, used in enumerate(patterns):
         rows = pattern_of.ravel() == index
         if used.sum() >= design.shape[1] and np.linalg.matrix_rank(design[used]) == design.shape[1]:
             slopes[:, rows], margins[:, rows] = _regress(
                 design[used], np.log(values[rows][:, used])
             )
-    columns: Columns = {"sizes": usable.sum(axis=-1)}
+    columns: Columns = {
+        "sizes": fitted.sum(axis=-1),
+        "sizes_left_out": left_out(summary, of).sum(axis).values,
+    }
     for size, slope, margin in zip(sizes, slopes, margins, strict=True):
         name = f"exponent_{size.name}"
         columns |= {name: slope, f"{name}_low": slope - margin, f"{name}_high": slope + margin}
     like = medians.isel({axis: 0}, drop=True)
-    return xr.Dataset(
+    fit = xr.Dataset(
         {name: (like.dims, column.reshape(like.shape)) for name, column in columns.items()},
         like.coords,
     )
+    return marked(fit, summary.coords.get(RAN_AS)) if of in COSTS and COSTS[of].timed else fit
 
 
 def _regress(design: Array, responses: Array) -> tuple[Array, Array]:

@@ -5,122 +5,129 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from .copies import Copies
+from .costs import COST_VARIABLES, stored_costs, unrecorded
+from .descent import ROUNDING, cost_to_keep, hovers
 from .experiment import Block, Columns, Experiment, Runs, choose
-from .medians import Array, Sample
-from .summary import COSTS
+from .judging import RECOVERY, judged
+from .medians import Array, Ratios, Sample
+from .timing import marked, ran_as
 
-_NEEDED = (*COSTS, "residual", "initial_residual", "residual_curve", "seconds_curve")
-_ROUNDING = 1e-6  # The curves are float32, and the final values float64.
+Pair = tuple[str, str]  # a solver and its baseline
+
+_NEEDED = (*COST_VARIABLES, "residual", "initial_residual", "residual_curve")
 _FLOOR = 1e-13  # of the initial residual. When a run first dips below this is rounding luck.
-_COUNTS = ("pairs", "both_converged", "only_solver", "only_baseline")
 
 
-def speedup(runs: Runs, solver: str, baseline: str) -> xr.Dataset:
+def speedup(
+    runs: Runs, solver: str, baseline: str, *, by: str = "residual", recovery: float = RECOVERY
+) -> xr.Dataset:
     """The median over seeds of the baseline's cost over the solver's, for each setting.
 
-    Where both runs converged, the costs are those to the tolerance. A capped run has no such
-    cost, so other pairs are compared at the lowest residual that *both* reached, read from the
-    curves. A run that diverged, or never improved on its start, loses: the ratio is 0 or
-    infinite. Pairs with a pending or failed run, or with two losers, are left out.
+    Where both runs converged, the costs are those to the tolerance. Any other pair is compared at
+    the residual where its worse run ended: all that this run spent, against what the other needed
+    to get there and stay there. A run loses outright, with a ratio of 0 or infinity, if it
+    diverged, did not stay below its start, or stalled above the other's end.
 
-    Returns ``iterations`` and ``seconds`` (above 1, `solver` is faster) with 95% bootstrap
-    intervals ``_low`` and ``_high``; ``level``, the median of ‖F‖/‖F(x₀)‖ at which pairs were
-    compared; and the counts ``pairs``, ``both_converged``, ``only_solver`` and ``only_baseline``.
+    With ``by="error"`` the error takes the residual's place, and to converge means to bring it
+    down to `recovery` times its start for good.
+
+    Returns ``iterations``, ``seconds`` and, if stored, ``total_seconds`` (above 1, `solver` is
+    faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and ``level``, the
+    median share of the initial residual at which pairs were compared. ``pairs`` counts those that
+    have a ratio, and among them are ``both_converged``, ``only_solver``, ``only_baseline``,
+    ``solver_lost`` and ``baseline_lost``. Left out are ``both_lost`` and ``pairs_incomplete``, in
+    which a run failed or is pending. ``is_copy`` marks a setting that repeats another.
     """
     experiment = Experiment(runs)
     choose("solver", solver, experiment.labels("solver"))
     choose("baseline", baseline, experiment.labels("solver"))
-    two = Experiment(experiment.data.sel(solver=list({solver, baseline})))
+    two = judged(experiment.data.sel(solver=sorted({solver, baseline})), by, recovery)
     return speedups(two, [(solver, baseline)])[solver, baseline]
 
 
-def speedups(
-    experiment: Experiment, pairs: Sequence[tuple[str, str]]
-) -> dict[tuple[str, str], xr.Dataset]:
-    """`speedup` for many (solver, baseline) pairs, in one pass over the curves."""
+def speedups(experiment: Experiment, pairs: Sequence[Pair]) -> dict[Pair, xr.Dataset]:
+    """`speedup` for many pairs, in one pass over the curves."""
     if not pairs:
         return {}
-    stored = experiment.data["solver"].values.tolist()
-    grid = experiment.data["iteration"].values
+    stored, costs = experiment.data["solver"].values.tolist(), stored_costs(experiment)
 
     def compare(block: Block) -> Columns:
-        runs = {name: _Run(block, grid, index) for index, name in enumerate(stored)}
-        each = [_race(runs[solver], runs[baseline]) for solver, baseline in pairs]
+        runs = {name: _Run(block.of_solver(index)) for index, name in enumerate(stored)}
+        each = [_race(runs[solver], runs[baseline], costs) for solver, baseline in pairs]
         return {name: np.stack([one[name] for one in each], axis=-2) for name in each[0]}
 
     by_seed = experiment.collect(_NEEDED, compare, whole=["solver"])
+    copies, kinds = Copies(experiment), ran_as(experiment)
     results = {}
-    for index, (solver, baseline) in enumerate(pairs):
-        pair = {name: values[..., index, :] for name, values in by_seed.items()}
-        columns = {name: pair[name].sum(axis=-1) for name in _COUNTS}
-        columns["level"] = Sample(pair["level"]).median
-        for cost in COSTS:
-            columns |= Sample(pair[cost]).interval(cost)
-        table = experiment.table(columns, experiment.axes)
-        results[solver, baseline] = table.assign_attrs(solver=solver, baseline=baseline)
+    for index, pair in enumerate(pairs):
+        own = {name: values[..., index, :] for name, values in by_seed.items()}
+        columns = {name: one.sum(axis=-1) for name, one in own.items() if one.dtype == bool}
+        columns["level"] = Sample(own["level"]).median
+        for cost in costs:
+            columns |= Ratios(own[cost]).interval(cost)
+        columns["is_copy"] = copies.shared([stored.index(name) for name in pair])
+        table = marked(experiment.table(columns, experiment.axes), kinds.sel(solver=list(pair)))
+        results[pair] = table.assign_attrs(solver=pair[0], baseline=pair[1])
     return results
 
 
 class _Run:
-    """One solver's runs in a block, each curve ending in the run's final values."""
+    """One solver's runs in a block."""
 
-    def __init__(self, block: Block, grid: Array, index: int) -> None:
-        self.final = {name: block[name][..., index, :] for name in (*COSTS, "residual")}
-        self.start = block["initial_residual"][..., index, :]
-        self.converged = block.flagged("status", "converged")[..., index, :]
-        diverged = block.flagged("status", "diverged")[..., index, :]
-        self.curves = {
-            "iterations": np.broadcast_to(grid, (*self.start.shape, len(grid))),
-            "seconds": block["seconds_curve"][..., index, :, :],
-            "residual": block["residual_curve"][..., index, :, :],
-        }
-        lowest = np.fmin.reduce(self.curves["residual"], axis=-1)
-        self.lowest = np.fmin(lowest, self.final["residual"])
-        improved = self.lowest < self.start * (1 - 2 * _ROUNDING)
-        self.lost = diverged | (~improved & ~self.converged)
-        self.known = diverged | ~np.isnan(self.lowest)
+    def __init__(self, block: Block) -> None:
+        self.block, self.start = block, block["initial_residual"]
+        self.converged = block.flagged("status", "converged")
+        diverged = block.flagged("status", "diverged")
+        self.known = diverged | ~np.isnan(block["residual"])
+        self.end = np.where(diverged, np.inf, np.maximum(block["residual"], _FLOOR * self.start))
+        improved = (self.end < self.start * (1 - 2 * ROUNDING)) & ~hovers(
+            block, block["iterations"]
+        )
+        self.no_better = ~self.converged & ~improved
+        self.stuck = block.flagged("status", "stalled") & (self.end > _FLOOR * self.start)
 
-    def cost_to(self, level: Array) -> Columns:
-        """The cost of first reaching `level`, with log-residual linear between two records."""
-        residuals = self.curves["residual"]
-        reached = residuals <= level[..., None] * (1 + _ROUNDING)
-        on_grid = reached.any(axis=-1)
-        recorded = np.count_nonzero(~np.isnan(residuals), axis=-1)
-        first = np.where(on_grid, reached.argmax(axis=-1), recorded)
+    def is_above(self, other: "_Run") -> Array:
+        return np.asarray(self.end > other.end * (1 + ROUNDING))
 
-        def at(name: str, index: Array) -> Array:
-            index = np.clip(index, 0, residuals.shape[-1] - 1)[..., None]
-            return np.take_along_axis(self.curves[name], index, axis=-1)[..., 0].astype(float)
+    def loses_to(self, other: "_Run") -> Array:
+        return np.asarray(self.no_better | (self.stuck & (other.stuck | self.is_above(other))))
 
-        before = {name: at(name, first - 1) for name in self.curves}
-        after = {name: np.where(on_grid, at(name, first), self.final[name]) for name in self.curves}
-        share = np.log(before["residual"] / level) / np.log(before["residual"] / after["residual"])
-        span = after["iterations"] - before["iterations"]
-        # Steps are whole; the allowance keeps float32 rounding from adding one.
-        steps = np.clip(np.ceil(np.nan_to_num(share, nan=1) * span - 1e-3), 1, span)
-        share = np.where(span > 0, steps / span, 1)
-        return {cost: before[cost] + share * (after[cost] - before[cost]) for cost in COSTS}
+    def costs_against(self, other: "_Run", level: Array, costs: Sequence[str]) -> Columns:
+        # The worse run is charged for its whole length. Else it could win by reaching early a
+        # plateau that the other only passes through.
+        whole = self.is_above(other) | (self.converged & other.converged)
+        kept = cost_to_keep(self.block, "residual", level, costs, other.block["iterations"])
+        return {cost: np.where(whole, self.block[cost], kept[cost]) for cost in costs}
 
 
-def _race(solver: _Run, baseline: _Run) -> Columns:
-    valid = solver.known & baseline.known & ~(solver.lost & baseline.lost)
-    both = solver.converged & baseline.converged
-    level = np.maximum(solver.lowest, baseline.lowest)
-    level = np.where(both, level, np.maximum(level, _FLOOR * solver.start))
+def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
+    complete = solver.known & baseline.known
+    lost, won = complete & solver.loses_to(baseline), complete & baseline.loses_to(solver)
+    valid, both = complete & ~(lost & won), solver.converged & baseline.converged
+    level = np.maximum(solver.end, baseline.end)
+    own = solver.costs_against(baseline, level, costs)
+    other = baseline.costs_against(solver, level, costs)
+    columns = {}
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        own, other = solver.cost_to(level), baseline.cost_to(level)
-        columns = {
-            cost: np.select(
-                [~valid, solver.lost, baseline.lost, both],
-                [np.nan, 0, np.inf, baseline.final[cost] / solver.final[cost]],
+        for cost in costs:
+            lacking = unrecorded(solver.block, cost) | unrecorded(baseline.block, cost)
+            columns[cost] = np.select(
+                [~valid | lacking, lost, won, own[cost] == other[cost]],
+                [np.nan, 0, np.inf, 1],
                 other[cost] / own[cost],
             )
-            for cost in COSTS
-        }
-        columns["level"] = np.where(valid, level / solver.start, np.nan)
+        reached = np.where(
+            both, np.maximum(solver.block["residual"], baseline.block["residual"]), level
+        )
+        columns["level"] = np.where(valid & ~lost & ~won, reached / solver.start, np.nan)
     return columns | {
         "pairs": valid,
         "both_converged": both,
         "only_solver": valid & solver.converged & ~both,
         "only_baseline": valid & baseline.converged & ~both,
+        "solver_lost": valid & lost,
+        "baseline_lost": valid & won,
+        "both_lost": lost & won,
+        "pairs_incomplete": ~complete & (solver.block.finished | baseline.block.finished),
     }

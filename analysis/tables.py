@@ -1,115 +1,95 @@
-"""Results as rows of text, the same for the terminal, LaTeX and the report."""
+"""The tables that both the terminal and the report show, with their notes."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..common.words import counted, listed
-from .labels import MISSING, label_text, number, scientific, setting_text, whole
+from .costs import COSTS
+from .judging import RECOVERY
+from .labels import MISSING, label_text, number, scientific, whole
 from .rates import PREDICTIONS
+from .rows import INTERVAL_NOTE, Row, Table, tabulate, with_interval, with_spread
 
-Row = Mapping[str, Any]
-
-_STAR_NOTE = "* marks a ratio from under half of the runs."
+_MARKS_NOTE = (
+    "* marks a ratio from under half of the runs, and ! one that leaves out runs whose prediction "
+    "was zero or negative."
+)
 SUMMARY_NOTES = (
     "Medians over seeds; ± is half the interquartile range (wide: 100% or more).",
     "Iterations and seconds are to converge; > marks the cost so far where half or more did not.",
+    "No gain: runs did not stay below their starting residual.",
+    "Error is the distance to the known solution.",
     "Decay is -ln of the factor by which the squared residual shrinks in an iteration.",
     "/forecast is measured over forecast decay; the forecast is an approximation, not a theorem.",
-    _STAR_NOTE,
+    _MARKS_NOTE,
 )
 RATE_NOTES = (
-    "Columns with / are medians of measured over predicted decay, with 95% bootstrap intervals "
-    "over seeds; above 1 the runs were faster than predicted. Settled counts the fitting "
-    f"windows that are asymptotic. {_STAR_NOTE}",
+    "Columns with / are medians of measured over predicted decay; above 1 the runs were faster "
+    f"than predicted. {INTERVAL_NOTE} Settled counts the fitting windows that are asymptotic. "
+    + _MARKS_NOTE,
     *(f"{name}: {prediction.meaning}." for name, prediction in PREDICTIONS.items()),
 )
+RATE_TITLE = "Measured against predicted decay"
+GOAL_VERBS = {"residual": "converged", "error": "recovered"}
 
 
-@dataclass(frozen=True)
-class Table:
-    cells: pd.DataFrame
-    """Text, indexed by the axes that vary and, last, the solver."""
-    constants: str
-    """The axes that do not vary."""
-    omitted: int
-    """How many rows were left out to meet the limit."""
+def means_title(means: xr.Dataset) -> str:
+    return f"Mean costs by the {means.attrs['by']}, with speed-ups over {means.attrs['baseline']}"
 
 
-def tabulate(
-    result: xr.Dataset, shown: xr.DataArray, cells: Callable[[Row], Row], limit: int | None
-) -> Table:
-    """One row for each cell of `result` where `shown` is true."""
-    dims = [str(dim) for dim in shown.dims]
-    found = np.flatnonzero(shown.values)
-    if limit is not None and len(found) > limit:
-        # Cut between two settings, so that none is shown with only some of its solvers.
-        settings = found // shown.shape[-1]
-        limit = int(np.searchsorted(settings, settings[limit])) or limit
-    at = np.unravel_index(found[:limit], shown.shape)
-    columns = {name: values.transpose(*dims).values[at].tolist() for name, values in result.items()}
-    rows = [
-        cells(dict(zip(map(str, columns), row, strict=True)))
-        for row in zip(*columns.values(), strict=True)
-    ]
-    labels = {dim: result[dim].values.tolist() for dim in dims}
-    constants = {dim: labels[dim][0] for dim in dims[:-1] if len(labels[dim]) == 1}
-    levels = {
-        label_text(dim): [label_text(labels[dim][position]) for position in positions]
-        for dim, positions in zip(dims, at, strict=True)
-        if dim not in constants
-    }
-    index = pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
-    return Table(pd.DataFrame(rows, index), setting_text(constants), len(found) - len(rows))
+def means_note(by: str) -> str:
+    goal = "converge" if by == "residual" else f"keep the error under {RECOVERY:g} of its start"
+    return (
+        f"Means of the cost to {goal}, over the seeds that all solvers have finished. A speed-up "
+        "is the baseline's mean over the solver's, in the time to its left. Seconds are the "
+        "method's CPU time; total, where recorded, adds set-up and the tests for convergence. "
+        "> and < mark limits, where the cap or the clock ended some runs. There is no mean where "
+        "a run diverged, stalled or failed."
+    )
 
 
-def with_spread(row: Row, name: str, text: Callable[[float], str]) -> str:
-    median = row[name]
-    if not math.isfinite(median) or median == 0 or row["finished"] < 2:
-        return text(median)
-    percent = 50 * (row[f"{name}_q3"] - row[f"{name}_q1"]) / abs(median)
-    return f"{text(median)} ±{percent:.0f}%" if percent < 99.5 else f"{text(median)} wide"
-
-
-def with_interval(row: Row, name: str) -> str:
-    if math.isnan(row[f"{name}_low"]):
-        return number(row[name])
-    return f"{number(row[name])} [{number(row[f'{name}_low'])}, {number(row[f'{name}_high'])}]"
-
-
-def _star(row: Row, prediction: str, runs: str = "fitted") -> str:
-    """The few runs that have a prediction are seldom typical: they may be the only stable ones."""
-    return "*" if 0 < 2 * row[f"runs_{prediction}"] < row[runs] else ""
+def _marks(row: Row, prediction: str, runs: str = "fitted") -> str:
+    """The few runs that have a ratio are seldom typical: they may be the only stable ones."""
+    few = 0 < 2 * row[f"runs_{prediction}"] < row[runs]
+    return "*" * few + "!" * (row[f"negative_{prediction}"] > 0)
 
 
 def _cost(row: Row, name: str, text: Callable[[float], str]) -> str:
     if math.isfinite(row[name]):
         return with_spread(row, name, text)
     # More iterations would not have helped these, so what they spent is no lower bound.
-    ending = max(("max_iter", "timeout", "diverged", "stalled", "failed"), key=row.__getitem__)
-    if ending in ("diverged", "stalled", "failed") or math.isnan(row[f"{name}_spent"]):
+    endings = {
+        "capped": row["max_iter"] - row["capped_risen"] + row["timeout"],
+        "no gain": row["capped_risen"],
+        **{status: row[status] for status in ("diverged", "stalled", "failed")},
+    }
+    if math.isnan(row[f"{name}_spent"]) and row["timeout"]:
+        endings["timeout"] = endings.pop("capped")
+    ending = max(endings, key=endings.__getitem__)
+    if ending != "capped":
         return ending if name == "iterations" else MISSING
     return f">{text(row[f'{name}_spent'])}"
 
 
 def summary_table(summary: xr.Dataset, limit: int | None = None) -> Table:
+    has_error = bool(summary["error"].count())
+
     def cells(row: Row) -> Row:
         return {
             "converged": f"{row['converged']}/{row['finished']}",
             "iterations": _cost(row, "iterations", whole),
             "seconds": _cost(row, "seconds", number),
-            "residual": with_spread(row, "residual", scientific),
+            "residual": scientific(row["residual"]),
+            **({"error": scientific(row["error"])} if has_error else {}),
             "decay": with_spread(row, "decay_measured", scientific),
-            "/forecast": number(row["ratio_forecast"]) + _star(row, "forecast", "finished"),
+            "/forecast": number(row["ratio_forecast"]) + _marks(row, "forecast", "finished"),
         }
 
-    return tabulate(summary, summary["finished"] > 0, cells, limit)
+    return tabulate(summary, summary["finished"] > 0, cells, limit, timed=["seconds"])
 
 
 def rate_table(rates: xr.Dataset, limit: int | None = None) -> Table:
@@ -117,13 +97,49 @@ def rate_table(rates: xr.Dataset, limit: int | None = None) -> Table:
         return {
             "decay": scientific(row["decay_measured"]),
             "settled": f"{row['settled']}/{row['fitted']}",
-            "/paper": number(row["ratio_paper"]) + _star(row, "paper"),
-            "/bound": number(row["ratio_bound"]) + _star(row, "bound"),
-            "/asymptotic": with_interval(row, "ratio_asymptotic") + _star(row, "asymptotic"),
-            "/forecast": with_interval(row, "ratio_forecast") + _star(row, "forecast"),
+            "/paper": number(row["ratio_paper"]) + _marks(row, "paper"),
+            "/bound": number(row["ratio_bound"]) + _marks(row, "bound"),
+            "/asymptotic": with_interval(row, "ratio_asymptotic") + _marks(row, "asymptotic"),
+            "/forecast": with_interval(row, "ratio_forecast") + _marks(row, "forecast"),
         }
 
     return tabulate(rates, rates["fitted"] > 0, cells, limit)
+
+
+def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
+    baseline = means.attrs["baseline"]
+    costs = [cost for cost in COSTS if f"least_{cost}" in means and means[f"mean_{cost}"].count()]
+    base = means.reset_coords(drop=True).sel(solver=baseline, drop=True)
+    beside = {
+        f"baseline {name}": base[name].variable.set_dims(dict(means["seeds"].sizes))
+        for cost in costs
+        for name in (f"mean_{cost}", f"least_{cost}")
+    }
+    titles = {cost: cost.removesuffix("_seconds") for cost in costs}
+    gains = {cost: f"{titles[cost]} speed-up".removeprefix("seconds ") for cost in costs}
+
+    def cells(row: Row) -> Row:
+        texts = {GOAL_VERBS[means.attrs["by"]]: f"{row['seeds_converged']}/{row['seeds']}"}
+        for cost in costs:
+            least, capped = row[f"least_{cost}"], math.isinf(row[f"mean_{cost}"])
+            text = number(least) if COSTS[cost].timed else whole(least)
+            texts[titles[cost]] = ">" * (capped and text != MISSING) + text
+            if COSTS[cost].timed:
+                texts[gains[cost]] = _gain(row, cost)
+        return texts
+
+    timed = [names[cost] for cost in costs if COSTS[cost].timed for names in (titles, gains)]
+    return tabulate(means.assign(beside), means["seeds"] > 0, cells, limit, timed)
+
+
+def _gain(row: Row, cost: str) -> str:
+    """Where one of the two means is only a lower limit, the speed-up is a limit too."""
+    own, other = (math.isinf(row[f"{whose}mean_{cost}"]) for whose in ("", "baseline "))
+    least = row[f"least_{cost}"]
+    ratio = row[f"baseline least_{cost}"] / least if least else math.nan
+    return (
+        MISSING if (own and other) or math.isnan(ratio) else "<" * own + ">" * other + number(ratio)
+    )
 
 
 def problem_text(attrs: Mapping[str, Any]) -> str:
@@ -131,6 +147,15 @@ def problem_text(attrs: Mapping[str, Any]) -> str:
     limits = [f"{key} = {attrs[key]:g}" for key in ("tol", "rtol") if attrs.get(key) is not None]
     cap = [f"max_iter = {attrs['max_iter']:,}"] if "max_iter" in attrs else []
     return ", ".join(filter(None, [label_text(attrs.get("family", "")), *limits, *cap]))
+
+
+def negative_notes(rates: xr.Dataset) -> list[str]:
+    return [
+        f"The {prediction.title} is zero or negative in {negative:,} of the "
+        f"{counted(negative + int(rates[f'runs_{name}'].sum()), 'run')} that have one."
+        for name, prediction in PREDICTIONS.items()
+        if (negative := int(rates[f"negative_{name}"].sum()))
+    ]
 
 
 def missing_notes(missing: Mapping[str, Counter[str]]) -> list[str]:

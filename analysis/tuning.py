@@ -5,53 +5,82 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from .experiment import Columns, Runs, choose
-from .summary import COSTS, summarize
+from .copies import Copies
+from .costs import stored_costs, with_cost
+from .experiment import Columns, Experiment, Runs, choose
+from .judging import RECOVERY, judged
+from .summary import summarize
+from .timing import RAN_AS, marked
 
 
 def best_parameters(
-    runs: Runs, over: str | Sequence[str] | None = None, cost: str = "iterations"
+    runs: Runs,
+    over: str | Sequence[str] | None = None,
+    cost: str = "iterations",
+    *,
+    by: str = "residual",
+    recovery: float = RECOVERY,
 ) -> xr.Dataset:
     """The values of the axes `over` with the least median cost, for each remaining setting.
 
-    `over` defaults to lam and sigma, where they vary. If no choice converged in most of its
-    runs, the lowest median residual wins, and the cost is infinite. Returns one variable for each
-    axis, which is NaN if the solver ignores that axis or has no finite result; the winner's
-    ``iterations``, ``seconds``, ``residual`` and ``share_converged``; and ``at_edge``, true when
-    a better value may lie outside the grid.
+    `over` defaults to lam and sigma, where they vary. Choices are compared on the seeds that all
+    of them have finished, which ``seeds`` counts. If no choice converged in most of its runs, the
+    lowest median residual wins, and the cost is infinite. Returns one variable for each axis,
+    which is NaN if the solver ignores that axis or no choice improved on the start; the winner's
+    costs, ``residual``, ``error`` and ``share_converged``; and ``at_edge``, true when a better
+    value may lie outside the values that were run.
+
+    With ``by="error"`` the cost is that of bringing the error down to `recovery` times its start
+    for good, and failing that the lowest error wins. ``share_recovered`` then replaces
+    ``share_converged``, and there is no ``residual``.
     """
-    choose("cost", cost, COSTS)
-    summary = summarize(runs)
-    axes = [over] if isinstance(over, str) else list(tunable(summary) if over is None else over)
+    experiment = with_cost(judged(runs, by, recovery), cost)
+    axes = [over] if isinstance(over, str) else list(tunable(experiment) if over is None else over)
     if not axes:
         raise ValueError("over must name an axis: neither lam nor sigma varies in these runs")
+    numeric = [axis for axis in experiment.axes if experiment.data[axis].dtype.kind in "iuf"]
     for axis in axes:
-        choose("over", axis, [dim for dim in summary.dims if summary[dim].dtype.kind in "iuf"])
-    return pick_best(summary, axes, cost)
+        choose("over", axis, numeric)
+    best = _pick_best(experiment.on_shared_seeds(axes), axes, cost, by)
+    if by == "error":
+        return best.drop_vars("residual").rename(share_converged="share_recovered")
+    return best
 
 
-def tunable(summary: xr.Dataset) -> list[str]:
-    return [axis for axis in ("lam", "sigma") if summary.sizes.get(axis, 0) > 1]
+def tunable(experiment: Experiment) -> list[str]:
+    return [axis for axis in ("lam", "sigma") if axis in experiment.varying]
 
 
-def pick_best(summary: xr.Dataset, axes: Sequence[str], cost: str) -> xr.Dataset:
-    summary = summary[[*COSTS, "residual", "share_converged"]].transpose(..., *axes)
+def _pick_best(experiment: Experiment, axes: Sequence[str], cost: str, by: str) -> xr.Dataset:
+    whole = summarize(experiment.data)
+    shown = [*stored_costs(experiment), "residual", "error", "share_converged"]
+    summary = whole[[*shown, "finished", "residual_left"]].drop_vars(RAN_AS, errors="ignore")
+    summary = summary.transpose(..., *axes)
     like = summary[cost].isel(dict.fromkeys(axes, 0), drop=True)
     flat = {str(name): values.values.reshape(*like.shape, -1) for name, values in summary.items()}
     # NaN, where nothing has finished, sorts last.
-    best = np.lexsort((flat["residual"], flat[cost]), axis=-1)[..., :1]
+    best = np.lexsort((flat[by], flat[cost]), axis=-1)[..., :1]
     winner = {name: np.take_along_axis(one, best, axis=-1)[..., 0] for name, one in flat.items()}
+    improved = np.isfinite(winner[cost]) | (winner["residual_left"] < 1)
     positions = np.unravel_index(best[..., 0], [summary.sizes[axis] for axis in axes])
+    along = {f"along {axis}": mask for axis, mask in Copies(experiment).along.items()}
+    copies = experiment.table(along, experiment.dims[:-1])
     columns: Columns = {}
     at_edge = np.zeros(like.shape, bool)
     for axis, position in zip(axes, positions, strict=True):
-        # A solver that ignores an axis repeats its result along it, to the last bit.
+        others = [other for other in axes if other != axis]
+        distinct = summary.where(~copies.get(f"along {axis}", np.False_))
         varies = [
-            summary[name].max(axis) > summary[name].min(axis) for name in ("iterations", "residual")
+            distinct[name].max(axis) > distinct[name].min(axis) for name in ("iterations", by)
         ]
-        matters = (varies[0] | varies[1]).any([other for other in axes if other != axis]).values
-        chosen = matters & np.isfinite(winner["residual"])
-        columns[axis] = np.where(chosen, summary[axis].values[position], np.nan)
-        at_edge |= chosen & np.isin(position, [0, summary.sizes[axis] - 1])
-    columns |= winner | {"at_edge": at_edge}
-    return xr.Dataset({name: (like.dims, one) for name, one in columns.items()}, like.coords)
+        chosen = (varies[0] | varies[1]).any(others).values & improved
+        values = summary[axis].values[position]
+        columns[axis] = np.where(chosen, values, np.nan)
+        tried = summary[axis].where((summary["finished"] > 0).any(others))
+        at_edge |= chosen & (
+            (values == tried.min(axis).values) | (values == tried.max(axis).values)
+        )
+    columns |= {name: winner[name] for name in shown}
+    columns |= {"at_edge": at_edge, "seeds": winner["finished"]}
+    result = xr.Dataset({name: (like.dims, one) for name, one in columns.items()}, like.coords)
+    return marked(result, whole.coords.get(RAN_AS))

@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,15 @@ app = typer.Typer(
 )
 
 Store = Annotated[Path, typer.Argument(metavar="STORE", help="A store made by `run`.")]
+Baseline = Annotated[
+    str | None,
+    typer.Option(metavar="SOLVER", help="What speed-ups are over. Default: nbk, or the first."),
+]
+
+
+class Measure(StrEnum):
+    RESIDUAL = "residual"
+    ERROR = "error"
 
 
 def _show_version(asked: bool) -> None:
@@ -86,11 +96,15 @@ def rates(
     store: Store,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write CSV.")] = None,
     latex: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write LaTeX.")] = None,
+    baseline: Baseline = None,
+    by: Annotated[
+        Measure, typer.Option(help="What the mean costs are judged by.")
+    ] = Measure.RESIDUAL,
 ) -> None:
-    """Show measured against predicted decay."""
+    """Show costs, speed-ups, and measured against predicted decay."""
     from .results import show_rates
 
-    raise typer.Exit(guarded(lambda: show_rates(store, csv, latex, console)))
+    raise typer.Exit(guarded(lambda: show_rates(store, csv, latex, console, baseline, by.value)))
 
 
 @app.command()
@@ -100,13 +114,14 @@ def report(
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="The folder. Default: NAME-report."),
     ] = None,
+    baseline: Baseline = None,
 ) -> None:
     """Write one self-contained HTML page, and its figures as PDF and PNG."""
     from .results import write_report
 
     place = store.resolve() if store.name in ("", "..") else store
     folder = output or place.parent / f"{place.stem}-report"
-    raise typer.Exit(guarded(lambda: write_report(store, folder, console)))
+    raise typer.Exit(guarded(lambda: write_report(store, folder, console, baseline)))
 
 
 @app.command()

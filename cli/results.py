@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import shlex
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rich.cells import cell_len
 from rich.console import Console
-from rich.text import Text
+
+from .tables import show_line, show_notes, show_table
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from ..analysis.experiment import Experiment
-    from ..analysis.tables import Table
+    from ..analysis.rows import Table
 
 ROWS_SHOWN = 60  # of one experiment
 
@@ -28,58 +26,112 @@ def print_summary(store: Path, console: Console) -> None:
 
     for name, experiment in _open(store).items():
         _show_summary(name, summarize(experiment.data), store, console)
-    _say(console, "")
-    _notes(console, [" ".join(SUMMARY_NOTES)])
+    show_line(console, "")
+    show_notes(console, [" ".join(SUMMARY_NOTES)])
 
 
-def show_rates(store: Path, csv: Path | None, latex: Path | None, console: Console) -> None:
-    """Show the summary and measured against predicted decay, and export every row of both."""
-    from ..analysis import compare_rates, summarize, tables, to_csv, to_latex
+def show_rates(
+    store: Path,
+    csv: Path | None,
+    latex: Path | None,
+    console: Console,
+    baseline: str | None = None,
+    by: str = "residual",
+) -> None:
+    """Show the summary, the mean costs and the decays, and export every row of all three."""
+    from ..analysis import compare_rates, mean_costs, summarize, tables, to_csv
     from ..analysis.rates import missing_predictions
 
     for file in csv, latex:
         if file and file.is_file() and file.suffix.lower() not in (".csv", ".tex", ".txt"):
             raise FileExistsError(f"{file} exists and is no table. Give another name.")
+    groups = _open(store)
+    baseline, measures = _baseline(groups, baseline), _measures(groups, by)
     results = {}
-    for name, experiment in _open(store).items():
+    for name, experiment in groups.items():
         summary, rates = summarize(experiment.data), compare_rates(experiment.data)
-        results[name] = summary.assign(rates)
+        own = baseline if baseline in experiment.started_solvers else None
+        means = mean_costs(experiment.data, own, by=measures[name])
+        result = summary.assign(rates).assign(means.reset_coords(drop=True))
+        results[name] = result.assign_attrs(means.attrs)
         _show_summary(name, summary, store, console)
-        table = tables.rate_table(rates, ROWS_SHOWN)
-        if len(table.cells):
-            _say(console, "")
-            _show_table(table, store, console)
-        _notes(console, tables.missing_notes(missing_predictions(experiment)))
-    _say(console, "")
-    _notes(console, [" ".join(tables.SUMMARY_NOTES), *tables.RATE_NOTES])
+        show_table(tables.means_table(means, ROWS_SHOWN), store, console, tables.means_title(means))
+        show_table(tables.rate_table(rates, ROWS_SHOWN), store, console, tables.RATE_TITLE)
+        show_notes(
+            console,
+            [*tables.negative_notes(rates), *tables.missing_notes(missing_predictions(experiment))],
+        )
+    show_line(console, "")
+    means_notes = map(tables.means_note, dict.fromkeys(measures.values()))
+    show_notes(console, [" ".join(tables.SUMMARY_NOTES), *means_notes, *tables.RATE_NOTES])
     if csv is not None:
-        to_csv(results, csv)
-        _say(console, f"Wrote {csv}")
+        labelled = {
+            name: one.assign({"speedup_over": one.attrs["baseline"], "means_by": one.attrs["by"]})
+            for name, one in results.items()
+        }
+        to_csv(labelled, csv)
+        show_line(console, f"Wrote {csv}")
     if latex is not None:
-        parts = [r"% Needs \usepackage{booktabs,longtable}"]
-        for name, result in results.items():
-            for table, notes in (
-                (tables.summary_table(result), tables.SUMMARY_NOTES),
-                (tables.rate_table(result), tables.RATE_NOTES),
-            ):
-                if len(table.cells):
-                    caption = " ".join([f"{_title(name, result, table)}.", *notes])
-                    parts.append(to_latex(table.cells, caption))
-        latex.write_text("\n".join(parts), encoding="utf-8")
-        _say(console, f"Wrote {latex}")
+        latex.write_text("\n".join(_latex(results)), encoding="utf-8")
+        show_line(console, f"Wrote {latex}")
 
 
-def write_report(store: Path, folder: Path, console: Console) -> None:
+def _latex(results: dict[str, xr.Dataset]) -> Iterator[str]:
+    from ..analysis import tables, to_latex
+
+    yield r"% Needs \usepackage{booktabs,longtable}"
+    for name, result in results.items():
+        means_notes = [f"{tables.means_title(result)}.", tables.means_note(result.attrs["by"])]
+        for table, notes in (
+            (tables.summary_table(result), tables.SUMMARY_NOTES),
+            (tables.means_table(result), means_notes),
+            (tables.rate_table(result), tables.RATE_NOTES),
+        ):
+            if len(table.cells):
+                caption = [f"{_title(name, result, table)}.", *notes, *table.warnings]
+                yield to_latex(table.cells, " ".join(caption))
+
+
+def _baseline(groups: dict[str, Experiment], chosen: str | None) -> str:
+    from ..analysis.means import store_baseline
+    from ..sweep.errors import StoreError
+
+    try:
+        return store_baseline(groups.values(), chosen)
+    except ValueError as error:
+        raise StoreError(f"--{error}") from None
+
+
+def _measures(groups: dict[str, Experiment], by: str) -> dict[str, str]:
+    """What judges each experiment. One without a known solution has only its residual."""
+    from ..analysis.judging import knows_solution
+    from ..sweep.errors import StoreError
+
+    measures = {
+        name: "error" if by == "error" and knows_solution(one) else "residual"
+        for name, one in groups.items()
+    }
+    if by == "error" and by not in measures.values():
+        raise StoreError(
+            "--by error needs a known solution, and no finished run has one. "
+            "Give the problem a `solution`, or leave out --by."
+        )
+    return measures
+
+
+def write_report(store: Path, folder: Path, console: Console, baseline: str | None = None) -> None:
     """Write the report into `folder`, and say where its page is."""
     from ..analysis import report
+    from ..analysis.experiment import experiments
     from ..sweep.reader import open_store
 
     tree = open_store(store)
     if folder.resolve().is_relative_to(store.resolve()):
         raise FileExistsError(f"{folder} is inside the store. Give another folder with -o.")
+    baseline = _baseline(experiments(tree), baseline)
     with console.status("Writing the report"):
-        page = report.write_report(tree, folder)
-    _say(console, f"Wrote {page}")
+        page = report.write_report(tree, folder, baseline=baseline)
+    show_line(console, f"Wrote {page}")
 
 
 def _open(store: Path) -> dict[str, Experiment]:
@@ -96,81 +148,24 @@ def _title(name: str, result: xr.Dataset, table: Table) -> str:
 
 
 def _show_summary(name: str, summary: xr.Dataset, store: Path, console: Console) -> None:
+    from ..analysis.sentences import endings
+    from ..analysis.sentences.cases import distinct
     from ..analysis.tables import summary_table
 
     table = summary_table(summary, ROWS_SHOWN)
-    _say(console, "")
-    _notes(console, [_title(name, summary, table)], "bold")
-    if len(table.cells):
-        _show_table(table, store, console)
+    show_line(console, "")
+    show_notes(console, [_title(name, summary, table)], "bold")
+    show_table(table, store, console)
     statuses = ("diverged", "stalled", "timeout", "failed", "pending")
     counts = {status: int(summary[status].sum()) for status in statuses}
     if unusual := [f"{count:,} {status}" for status, count in counts.items() if count]:
         outside = " That counts cells outside the latest spec." if counts["pending"] else ""
-        _notes(console, [f"Runs: {', '.join(unusual)}.{outside}"], "yellow")
-
-
-def _show_table(table: Table, store: Path, console: Console) -> None:
-    header, *lines = _layout(table, console.width)
-    _say(console, header, "underline")
-    for line in lines:
-        _say(console, line)
-    if table.omitted:
-        command = f"bregsweep rates {shlex.quote(str(store))} --csv rates.csv"
-        _say(console, f"... and {table.omitted:,} more rows. For all of them: {command}")
-
-
-def _layout(table: Table, width: int) -> Iterator[str]:
-    """Lines that keep every number whole: labels that do not fit move to a line of their own."""
-    from ..analysis.labels import setting_text
-
-    names, labels = list(table.cells.index.names), list(table.cells.index)
-    values = [list(table.cells.columns), *table.cells.to_numpy().tolist()]
-    solvers = [names[-1], *(label[-1] for label in labels)]
-    inline, numbers = _aligned([names, *labels], left=True), _aligned(values, left=False)
-    if cell_len(inline[0]) + 2 + cell_len(numbers[0]) <= width:
-        yield from (f"{left}  {right}" for left, right in zip(inline, numbers, strict=True))
-        return
-    if max(map(cell_len, solvers)) + 2 + cell_len(numbers[0]) > width:
-        numbers = _aligned(values, left=False, gap=" ")
-    room = max(0, min(max(map(cell_len, solvers)) + 2, width - cell_len(numbers[0])))
-    yield (names[-1] if len(names[-1]) < room else "").ljust(room) + numbers[0]
-    previous: Sequence[str] = []
-    for (*setting, solver), line in zip(labels, numbers[1:], strict=True):
-        if setting != previous:
-            yield setting_text(dict(zip(names, setting, strict=False))) + ":"
-            previous = setting
-        # A long name may run into the blanks before its own first number.
-        blanks = room + cell_len(line) - cell_len(line.lstrip()) - cell_len(solver)
-        if blanks > 0:
-            yield solver + " " * blanks + line.lstrip()
-        else:
-            yield from (solver, " " * room + line)
-
-
-def _aligned(rows: Sequence[Sequence[str]], *, left: bool, gap: str = "  ") -> list[str]:
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-
-    def padded(cell: str, width: int) -> str:
-        blanks = " " * (width - cell_len(cell))
-        return cell + blanks if left else blanks + cell
-
-    return [gap.join(map(padded, row, widths)) for row in rows]
-
-
-def _notes(console: Console, notes: Iterable[str], style: str = "dim") -> None:
-    from ..analysis.labels import label_text
-
-    for note in notes:
-        # No line ends inside "lam = 5".
-        joined = label_text(note).replace(" = ", "\0=\0")
-        for line in textwrap.wrap(
-            joined, min(console.width, 100), break_long_words=False, break_on_hyphens=False
-        ):
-            _say(console, line.replace("\0", " "), style)
-
-
-def _say(console: Console, line: str, style: str = "") -> None:
-    """Print text as it is: no markup, no cropping, and no error where ± cannot be encoded."""
-    encodable = line.encode(console.encoding, "replace").decode(console.encoding)
-    console.print(Text(encodable, style), soft_wrap=True)
+        show_notes(console, [f"Runs: {', '.join(unusual)}.{outside}"], "yellow")
+    cases = distinct(summary, summary["finished"] > 0, endings.NEEDED)
+    show_notes(console, endings.caps(cases))
+    warnings = [
+        *endings.blow_ups(cases),
+        *endings.disagreements(cases),
+        *endings.overheads(summary),
+    ]
+    show_notes(console, warnings, "yellow")

@@ -4,6 +4,7 @@ import json
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 from .errors import StoreError
 
@@ -38,7 +39,7 @@ def read_root(path: Path) -> dict[str, Any]:
 
 
 def open_store(store: str | PathLike[str]) -> "xarray.DataTree":
-    """Open a store lazily, with one child per experiment.
+    """Open a store lazily, with one child per experiment and its numeric axes sorted.
 
     `status` is loaded at once. Data is written before its status, so every run that this
     snapshot calls finished has its data, even while a sweep is writing.
@@ -47,7 +48,23 @@ def open_store(store: str | PathLike[str]) -> "xarray.DataTree":
 
     path = Path(store).expanduser().absolute()
     read_root(path)
-    tree = xarray.open_datatree(path, engine="zarr", chunks={}, consolidated=True)
+    tree = xarray.open_datatree(path, engine="zarr", chunks=None, cache=False, consolidated=True)
     for experiment in tree.children.values():
-        experiment["status"] = experiment["status"].compute(scheduler="synchronous")
+        experiment.dataset = _sorted_and_lazy(experiment.to_dataset())
     return tree
+
+
+def _sorted_and_lazy(runs: "xarray.Dataset") -> "xarray.Dataset":
+    """Sorting before Dask sees the arrays costs nothing now, and keeps their chunks regular."""
+    orders = {
+        axis: index.argsort()
+        for axis, index in runs.indexes.items()
+        if index.dtype.kind in "iuf" and not index.is_monotonic_increasing
+    }
+    runs = runs.isel(orders)
+    lazy = {
+        name: array.variable.chunk(array.encoding["preferred_chunks"], name=f"{name}-{uuid4().hex}")
+        for name, array in runs.items()
+        if name != "status"
+    }
+    return runs.assign(lazy | {"status": runs["status"].variable.compute()})

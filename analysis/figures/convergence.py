@@ -12,17 +12,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from ..costs import CURVE_COSTS
 from ..curves import median_curves, one_setting
 from ..experiment import Experiment, Runs, choose
 from ..medians import Sample
-from ..rates import DECAYS, PREDICTIONS
-from ..summary import COSTS
+from ..rates import DECAYS, PREDICTIONS, predicted_decay
+from ..timing import solver_titles
 from . import style
 
-_QUANTITIES = {"residual": "residual ‖F(x)‖₂", "error": "distance to the planted solution"}
-_SLOPES = ("window_start", "window_end", *DECAYS)
+_QUANTITIES = {"residual": "residual ‖F(x)‖₂", "error": "distance to the known solution"}
+_SLOPES = ("window_start", "window_end", "residual", "initial_residual", *DECAYS)
 _NEEDED = (
-    *("status", *COSTS, *_QUANTITIES, *_SLOPES),
+    *("status", "compiled", *CURVE_COSTS, "error", *_SLOPES),
     *("residual_curve", "error_curve", "seconds_curve"),
 )
 _THEORY_LINES: dict[str, dict[str, Any]] = {
@@ -42,7 +43,8 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
     `theory` names the predictions to draw as slopes over the fitting window, out of "paper",
     "bound", "asymptotic" and "forecast". The default is the last three, for up to five solvers.
     """
-    experiment = Experiment(one_setting(runs).data[list(_NEEDED)].compute())
+    experiment = one_setting(runs)
+    experiment = Experiment(experiment.data[list(filter(experiment.has, _NEEDED))].compute())
     solvers = experiment.labels("solver")
     if theory is None:
         theory = ("forecast", "asymptotic", "bound") if len(solvers) <= _SOLVERS_WITH_THEORY else ()
@@ -51,7 +53,7 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
     errors = experiment.load(["error"])["error"]
     quantities = ["residual"] if np.isnan(errors).all() else list(_QUANTITIES)
     figure, grid = style.panels(len(quantities), 2, 2.25, sharex="col", sharey="row")
-    for column, cost in enumerate(COSTS):
+    for column, cost in enumerate(CURVE_COSTS):
         for row, quantity in enumerate(quantities):
             curves = median_curves(experiment.data, quantity, cost)
             if row == 0:
@@ -65,7 +67,8 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
         axes.set_ylabel(_QUANTITIES[quantity])
         _scale_value_axis(axes)
     drawn = {line.get_label() for line in grid[0, 0].lines}
-    style.add_legend(figure, style.solver_handles([one for one in solvers if one in drawn]))
+    titles = {solver: title for solver, title in solver_titles(curves).items() if solver in drawn}
+    style.add_legend(figure, style.solver_handles(titles))
     return figure
 
 
@@ -125,12 +128,12 @@ def _draw_theory(
 ) -> dict[str, Artist]:
     """Slopes that start on each median curve, where its median fitting window starts."""
     block = experiment.load(_SLOPES)
-    medians = {name: Sample(block[name]).median for name in _SLOPES}
+    starts, ends = (Sample(block[name]).median for name in ("window_start", "window_end"))
     handles: dict[str, Artist] = {}
     for name in theory:
+        decays = Sample(predicted_decay(block, name)).median
         for index, solver in enumerate(experiment.data["solver"].values):
-            start, end = medians["window_start"][index], medians["window_end"][index]
-            decay = medians[f"decay_{name}"][index]
+            start, end, decay = starts[index], ends[index], decays[index]
             x, y = (curves[one].sel(solver=solver).values for one in ("iterations", "residual"))
             drawn = np.isfinite(y) & (y > 0)
             if not np.isfinite([start, end, decay]).all() or not drawn.any():

@@ -3,18 +3,20 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..costs import CURVE_COSTS
 from ..experiment import Runs
+from ..judging import RECOVERY
 from ..profiles import performance_profile
-from ..summary import COSTS
+from ..timing import solver_titles
 from . import style
 
 
 @style.house_style()
-def plot_profiles(runs: Runs) -> Figure:
-    """Dolan-Moré profiles, side by side. A curve levels off at the share that converged."""
+def plot_profiles(runs: Runs, *, by: str = "residual", recovery: float = RECOVERY) -> Figure:
+    """`performance_profile` in both costs. A curve levels off at the share that was solved."""
     figure, grid = style.panels(1, 2, 2.5, sharey=True)
-    for axes, cost in zip(grid.flat, COSTS, strict=True):
-        profile = performance_profile(runs, cost).fillna(0)
+    for axes, cost in zip(grid.flat, CURVE_COSTS, strict=True):
+        profile = performance_profile(runs, cost, by=by, recovery=recovery).fillna(0)
         solvers, tau = profile["solver"].values.tolist(), profile["tau"].values
         end = max(tau[-1] ** 1.1, 2)
         for index, (solver, shares) in enumerate(zip(solvers, profile.values, strict=True)):
@@ -29,6 +31,6 @@ def plot_profiles(runs: Runs) -> Figure:
             axes.plot(marked, heights, **style.restyled(solver, linestyle=""))
         axes.set(xlim=(1, end), ylim=(-0.03, 1.03), xlabel=f"{cost}, over the best solver's")
         style.log_scale(axes, "x")
-    grid[0, 0].set_ylabel("share of problems solved")
-    style.add_legend(figure, style.solver_handles(solvers))
+    grid[0, 0].set_ylabel(f"share of problems {'solved' if by == 'residual' else 'recovered'}")
+    style.add_legend(figure, style.solver_handles(solver_titles(profile)))
     return figure

@@ -1,12 +1,16 @@
 """Measured against predicted decay."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..experiment import Block, Columns, Experiment, Runs
+from ..labels import order
 from ..medians import Array, Sample
-from ..rates import DECAYS, MEASURED, PREDICTIONS, measured_decay
+from ..rates import DECAYS, MEASURED, PREDICTIONS, measured_decay, predicted_decay
 from . import style
 
 # For each solver, predicted and measured decays as two rows.
@@ -18,7 +22,16 @@ _FEW_MEDIANS = 100
 _REACH = 10  # One stuck run must not squeeze all the others into a corner.
 
 
-@style.house_style()
+@dataclass(frozen=True)
+class RatePoints:
+    """What there is to draw for each prediction."""
+
+    medians: dict[str, Points]
+    singles: dict[str, Points]
+    unplaced: dict[str, int]
+    """How many medians have no place on logarithmic axes."""
+
+
 def plot_rates(runs: Runs) -> Figure:
     """Measured against predicted decay, with a panel for each prediction that exists.
 
@@ -26,27 +39,51 @@ def plot_rates(runs: Runs) -> Figure:
     small experiment, dots show single runs, and one on the frame lies beyond it. Above the
     diagonal, runs were faster than predicted.
     """
-    experiment = Experiment(runs)
+    return draw_rates(rate_points(Experiment(runs)))
+
+
+def rate_points(experiment: Experiment) -> RatePoints:
     needed = [*MEASURED, *DECAYS]
-    medians = experiment.collect(needed, _medians, whole=["seed"])
-    few = experiment.data["status"].size <= _FEW_RUNS
-    singles = _pairs(experiment.load(needed)) if few else None
-    names = [name for name in PREDICTIONS if not np.isnan(medians[f"x_{name}"]).all()]
+    columns = experiment.collect(needed, _medians, whole=["seed"])
+    medians = {name: one for name in PREDICTIONS if (one := _by_solver(experiment, columns, name))}
+    singles = {}
+    if experiment.data["status"].size <= _FEW_RUNS:
+        runs = _pairs(experiment.load(needed))
+        singles = {name: _by_solver(experiment, runs, name) for name in medians}
+    lowest = {name: np.minimum(columns[f"x_{name}"], columns[f"y_{name}"]) for name in PREDICTIONS}
+    return RatePoints(medians, singles, {name: int((lowest[name] <= 0).sum()) for name in lowest})
+
+
+def joined(parts: Sequence[RatePoints], predictions: Sequence[str]) -> RatePoints:
+    """The medians of several experiments."""
+    medians = {}
+    for name in predictions:
+        each = [part.medians[name] for part in parts if name in part.medians]
+        if solvers := dict.fromkeys(solver for points in each for solver in points):
+            medians[name] = {
+                solver: np.hstack([one[solver] for one in each if solver in one])
+                for solver in solvers
+            }
+    unplaced = {name: sum(part.unplaced[name] for part in parts) for name in predictions}
+    return RatePoints(medians, {}, unplaced)
+
+
+@style.house_style()
+def draw_rates(points: RatePoints) -> Figure:
+    names = list(points.medians)
     rows, columns = (2, 2) if len(names) == 4 else (1, max(1, len(names)))
-    figure, grid = style.panels(rows, columns, 2.7)
+    figure, grid = style.panels(rows, columns, 2.3 if columns == 3 else 2.7)
     if not names:
-        style.say_empty(grid[0, 0], "no run has both a measured and a predicted decay")
+        style.say_empty(grid[0, 0], "no positive measured and predicted decay")
         return figure
-    drawn: Points = {}
     for axes, name in zip(grid.flat, names, strict=True):
-        points = _by_solver(experiment, medians, name)
-        _draw_panel(axes, points, _by_solver(experiment, singles, name) if singles else {})
+        _draw_panel(axes, points.medians[name], points.singles.get(name, {}))
         axes.set_title(f"{PREDICTIONS[name].title} ({PREDICTIONS[name].nature})")
-        drawn |= points
     for axes in grid[:, 0]:
         axes.set_ylabel("measured decay")
-    solvers = [solver for solver in experiment.labels("solver") if solver in drawn]
-    style.add_legend(figure, style.solver_handles(solvers, linestyle=""))
+    drawn = list({solver: None for one in points.medians.values() for solver in one})
+    titles = {drawn[at]: drawn[at] for at in order("solver", drawn)}
+    style.add_legend(figure, style.solver_handles(titles, linestyle=""))
     return figure
 
 
@@ -54,7 +91,7 @@ def _pairs(block: Block) -> Columns:
     measured = measured_decay(block)
     columns = {}
     for name in PREDICTIONS:
-        predicted = block[f"decay_{name}"]
+        predicted = predicted_decay(block, name)
         both = np.isfinite(measured) & np.isfinite(predicted)
         columns[f"x_{name}"] = np.where(both, predicted, np.nan)
         columns[f"y_{name}"] = np.where(both, measured, np.nan)
@@ -62,10 +99,7 @@ def _pairs(block: Block) -> Columns:
 
 
 def _medians(block: Block) -> Columns:
-    medians = {name: Sample(values).median[..., None] for name, values in _pairs(block).items()}
-    for name in PREDICTIONS:
-        medians[f"x_{name}"][np.minimum(medians[f"x_{name}"], medians[f"y_{name}"]) <= 0] = np.nan
-    return medians
+    return {name: Sample(values).median[..., None] for name, values in _pairs(block).items()}
 
 
 def _by_solver(experiment: Experiment, columns: Columns, name: str) -> Points:

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from ..experiment import Runs
 from ..labels import SIZES
-from ..scaling import QUANTITIES, independent_sizes
+from ..scaling import QUANTITIES, independent_sizes, usable
 from ..summary import summarize
+from ..timing import solver_titles
 from . import style
 from .heatmap import TITLES
 
@@ -34,7 +35,7 @@ def draw_scaling(summary: xr.Dataset) -> Figure:
     if varying := [dim for dim in others if summary.sizes[dim] > 1]:
         raise ValueError(f"runs also varies along {varying}: select one value of each with .sel")
     summary = summary.squeeze(others)
-    quantities = [name for name in QUANTITIES if _usable(summary[name]).any()]
+    quantities = [name for name in QUANTITIES if usable(summary[name]).any()]
     cuts = _cuts(summary, sizes)
     figure, grid = style.panels(len(cuts), max(1, len(quantities)), 2.5)
     if not quantities:
@@ -45,12 +46,8 @@ def draw_scaling(summary: xr.Dataset) -> Figure:
         for axes, quantity in zip(row, quantities, strict=True):
             _draw_panel(axes, cut.sortby(size), size, quantity)
             axes.set(xlabel=title, ylabel=TITLES[quantity])
-    style.add_legend(figure, style.solver_handles(summary["solver"].values.tolist()))
+    style.add_legend(figure, style.solver_handles(solver_titles(summary)))
     return figure
-
-
-def _usable(medians: xr.DataArray) -> xr.DataArray:
-    return (medians > 0) & (medians < np.inf)
 
 
 def _cuts(summary: xr.Dataset, sizes: list[xr.DataArray]) -> list[tuple[str, str, xr.Dataset]]:
@@ -72,7 +69,7 @@ def _title(summary: xr.Dataset, size: xr.DataArray) -> str:
 
 
 def _draw_panel(axes: Axes, summary: xr.Dataset, size: str, quantity: str) -> None:
-    if not _usable(summary[quantity]).any():
+    if not usable(summary[quantity]).any():
         style.say_empty(axes, "no finite median")
         return
     solvers = summary["solver"].values.tolist()
@@ -80,7 +77,7 @@ def _draw_panel(axes: Axes, summary: xr.Dataset, size: str, quantity: str) -> No
     bars = []
     for index, solver in enumerate(solvers):
         own = summary.sel(solver=solver)
-        own = own.isel({own[size].dims[0]: _usable(own[quantity]).values})
+        own = own.isel({own[size].dims[0]: usable(own[quantity]).values})
         x, y = own[size].values, own[quantity].values
         low, high = own[f"{quantity}_q1"].values, own[f"{quantity}_q3"].values
         axes.plot(x, y, **style.restyled(solver, linestyle="", label=solver))
@@ -92,7 +89,8 @@ def _draw_panel(axes: Axes, summary: xr.Dataset, size: str, quantity: str) -> No
         bars.append((beside, low, high, style.solver_style(solver)["color"]))
         axes.update_datalim([(sizes[0], end) for end in (*low, *high) if end > 0])
     style.log_scale(axes, "xy")
-    if len(sizes) <= _MOST_TICKS:
+    gaps = np.diff(np.log(sizes))
+    if len(sizes) <= _MOST_TICKS and (gaps > gaps.sum() / _MOST_TICKS).all():
         axes.set_xticks(sizes)
     bottom, top = axes.set_ylim(axes.get_ylim())
     for x, low, high, colour in bars:

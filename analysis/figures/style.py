@@ -2,14 +2,15 @@
 
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
@@ -81,6 +82,8 @@ def solver_style(solver: str) -> dict[str, Any]:
         colour, marker, step = _NAMED[solver]
     else:
         rule, _, step = solver.rpartition("+") if "+" in solver else (solver, "", "exact")
+        # Own steps share their dashes, so each takes its colour and marker from the whole name.
+        rule = solver if ":" in step else rule
         key = zlib.crc32(rule.encode(errors="replace"))
         own = _OWN_COLOURS[key % len(_OWN_COLOURS)], _OWN_MARKERS[key % len(_OWN_MARKERS)]
         colour, marker = _RULES.get(rule, own)
@@ -91,8 +94,12 @@ def restyled(solver: str, **changes: Any) -> dict[str, Any]:
     return solver_style(solver) | changes
 
 
-def solver_handles(solvers: Sequence[str], **changes: Any) -> dict[str, Artist]:
-    return {label_text(name): Line2D([], [], **restyled(name, **changes)) for name in solvers}
+def solver_handles(titles: Mapping[str, str], **changes: Any) -> dict[str, Artist]:
+    """Legend entries for solvers, under their titles."""
+    return {
+        label_text(title): Line2D([], [], **restyled(solver, **changes))
+        for solver, title in titles.items()
+    }
 
 
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
@@ -123,6 +130,22 @@ class _RoundLogLocator(Locator):
     """Few ticks at round values, however many or few decades the axis spans."""
 
     def __call__(self) -> list[float]:
+        assert self.axis is not None
+        ticks = self._round_values()
+        if isinstance(self.axis, XAxis):
+            # Thin them until the labels, at about 0.07 inches a character, keep apart.
+            axes, text = self.axis.axes, self.axis.get_major_formatter()
+            low, high = np.log(np.clip(sorted(self.axis.get_view_interval()), 1e-300, 1e300))
+            inches = axes.bbox.width / axes.figure.dpi / max(high - low, 1e-300)
+            kept = ticks[:1]
+            for tick in ticks[1:]:
+                needed = 0.035 * (len(text(tick, 0)) + len(text(kept[-1], 0))) + 0.05
+                if inches * math.log(tick / kept[-1]) >= needed:
+                    kept.append(tick)
+            return kept
+        return ticks
+
+    def _round_values(self) -> list[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
         low, high = max(low, 1e-300), min(max(high, 1e-300), 1e300)

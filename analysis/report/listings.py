@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
 from ...common.words import counted
 from .. import tables
 from ..bounds import THEOREMS
+from ..costs import COSTS
+from ..judging import RECOVERY
 from ..labels import MISSING, SIZES, label_text, number, scientific, whole
-from ..summary import COSTS
-from ..tables import Row, Table, tabulate, with_interval
+from ..rows import INTERVAL_NOTE, Row, Table, tabulate, with_interval
+from ..scaling import independent_sizes, left_out
+from ..sentences.speed import PAPER_PAIRS
+from ..timing import COMPILED, MIXED, RAN_AS, by_solver, timing_notes
 from .study import Study
 
 ROWS_ON_PAGE = 200
@@ -30,36 +35,75 @@ def listings(study: Study) -> Iterator[Listing]:
     table = tables.summary_table(study.summary, ROWS_ON_PAGE)
     yield Listing("summary", "Summary", study.summary, table, tables.SUMMARY_NOTES)
     table = tables.rate_table(study.rates, ROWS_ON_PAGE)
-    notes = [*tables.RATE_NOTES, *tables.missing_notes(study.missing)]
-    yield Listing("rates", "Measured against predicted decay", study.rates, table, notes)
-    if study.speedups:
-        yield _speedups(study)
+    notes = [
+        *tables.RATE_NOTES,
+        *tables.negative_notes(study.rates),
+        *tables.missing_notes(study.missing),
+    ]
+    yield Listing("rates", tables.RATE_TITLE, study.rates, table, notes)
+    for by, means in study.means.items():
+        title, table = tables.means_title(means), tables.means_table(means, ROWS_ON_PAGE)
+        yield Listing(_kind("means", by), title, means, table, [tables.means_note(by)])
+    yield from (_speedups(study, by) for by, results in study.speedups.items() if results)
     if study.bounds is not None:
         yield _bounds(study.bounds)
-    if study.best is not None:
-        yield _best(study.best, study.tuned)
-    for quantity, fit in study.exponents.items():
-        yield _exponents(quantity, fit)
+    yield from (_best(best, study.tuned, by) for by, best in study.best.items())
+    if study.stability is not None:
+        yield _stability(study.stability)
+    yield from (_exponents(study, quantity) for quantity in study.exponents)
 
 
-def _speedups(study: Study) -> Listing:
+def _kind(name: str, by: str) -> str:
+    return name if by == "residual" else f"{name}-by-{by}"
+
+
+def _speedups(study: Study, by: str) -> Listing:
+    results = {
+        f"{pair[0]} over {pair[1]}": one
+        for pair, one in study.speedups[by].items()
+        if pair in PAPER_PAIRS or pair[::-1] not in PAPER_PAIRS
+    }
+    parts = [one.drop_vars(RAN_AS, errors="ignore") for one in results.values()]
+    result = xr.concat(parts, "solver", coords="minimal", compat="override")
+    result = result.assign_coords(solver=list(results)).transpose(..., "solver")
+    costs = [cost for cost in COSTS if cost in result.data_vars and result[cost].count()]
+    like = result["pairs"]
+    if RAN_AS in study.summary.coords:
+        kinds = [
+            np.broadcast_to(one.get(RAN_AS, COMPILED), like.shape[:-1]) for one in results.values()
+        ]
+        result = result.assign_coords({RAN_AS: (like.dims, np.stack(kinds, -1).astype(object))})
+    mixed = result.get(RAN_AS, xr.zeros_like(like)) == MIXED
+
     def cells(row: Row) -> Row:
+        both, lost = row["both_converged"], row["both_lost"]
         return {
-            **{cost: with_interval(row, cost) for cost in COSTS},
-            "both converged": f"{row['both_converged']}/{row['pairs']}",
+            **{
+                c: with_interval(row, c) + "†" * (COSTS[c].timed and row["is mixed"]) for c in costs
+            },
             "level": scientific(row["level"]),
+            "pairs": whole(row["pairs"] + lost),
+            tables.GOAL_VERBS[by]: f"{both + row['only_solver']}, {both + row['only_baseline']}",
+            "lost": f"{row['solver_lost'] + lost}, {row['baseline_lost'] + lost}",
         }
 
-    names = [f"{solver} over {baseline}" for solver, baseline in study.speedups]
-    result = xr.concat(list(study.speedups.values()), "solver", coords="minimal", compat="override")
-    result = result.assign_coords(solver=names).transpose(..., "solver")
+    goal = "converged" if by == "residual" else f"kept the error under {RECOVERY:g} of its start"
     note = (
         "How many times as fast the first solver was as the second: medians over seeds of paired "
-        "ratios, with 95% bootstrap intervals. Unless both runs converged, a pair is compared at "
-        "the lowest residual that both reached; level is that residual over the initial one."
+        f"ratios. Unless both runs {goal}, a pair is compared where its worse run ended; level is "
+        f"the {by} there over the initial one. A run has lost, with a ratio of 0 or inf, if it "
+        "diverged, stalled or did not stay below its start; a pair of two such has no ratio. The "
+        "last two columns count runs of the first solver, then of the second."
     )
-    table = tabulate(result, result["pairs"] > 0, cells, ROWS_ON_PAGE)
-    return Listing("speedups", "Speed-ups", result, table, [note])
+    shown = like + result["both_lost"] > 0
+    table = tabulate(result.assign({"is mixed": mixed}), shown, cells, ROWS_ON_PAGE)
+    if mixed.any():
+        warnings = timing_notes(by_solver(study.summary))
+        table = replace(
+            table, warnings=[f"{one} † marks ratios that this affects." for one in warnings]
+        )
+    title = f"Speed-ups by the {by}"
+    return Listing(_kind("speedups", by), title, result, table, [note, INTERVAL_NOTE])
 
 
 def _bounds(bounds: xr.Dataset) -> Listing:
@@ -68,6 +112,8 @@ def _bounds(bounds: xr.Dataset) -> Listing:
             title: f"{row[f'verdict_{name}']}: {number(row[f'excess_{name}'])} "
             f"({counted(row[f'runs_{name}'], 'run')})"
             if row[f"runs_{name}"]
+            else "unchecked: approaches another point"
+            if row["runs_elsewhere"]
             else MISSING
             for name, title in zip(
                 THEOREMS, ("as printed (can be false)", "corrected"), strict=True
@@ -79,38 +125,75 @@ def _bounds(bounds: xr.Dataset) -> Listing:
         "four checkpoints: a theorem says that it is at most 1. The check starts at iteration 0 "
         "where the hypotheses hold globally, and otherwise at the fitting window's start."
     )
-    table = tabulate(bounds, bounds["runs_paper"] + bounds["runs_bound"] > 0, cells, ROWS_ON_PAGE)
+    shown = bounds["runs_paper"] + bounds["runs_bound"] + bounds["runs_elsewhere"] > 0
+    table = tabulate(bounds, shown, cells, ROWS_ON_PAGE)
     return Listing("bounds", "The theorems against the Bregman distance", bounds, table, [note])
 
 
-def _best(best: xr.Dataset, axes: Sequence[str]) -> Listing:
+def _best(best: xr.Dataset, axes: Sequence[str], by: str) -> Listing:
+    measures = [name for name in ("residual", "error") if name in best and best[name].count()]
+
     def cells(row: Row) -> Row:
-        converged = math.isfinite(row["iterations"])
+        reached = math.isfinite(row["iterations"])
         return {
             **{axis: MISSING if math.isnan(row[axis]) else label_text(row[axis]) for axis in axes},
-            "iterations": whole(row["iterations"]) if converged else MISSING,
-            "seconds": number(row["seconds"]) if converged else MISSING,
-            "residual": scientific(row["residual"]),
+            "iterations": whole(row["iterations"]) if reached else MISSING,
+            "seconds": number(row["seconds"]) if reached else MISSING,
+            **{name: scientific(row[name]) for name in measures},
+            "seeds": whole(row["seeds"]),
             "at the grid's edge": "yes" if row["at_edge"] else "no",
         }
 
     note = (
-        "The choice with the fewest median iterations, or with the lowest median residual where "
-        "no choice converged in most runs. A dash marks an axis that the solver ignores."
+        f"The choice with the fewest median iterations, or with the lowest median {by} where no "
+        f"choice {tables.GOAL_VERBS[by]} in most runs, on the seeds that all choices share. "
+        "A dash marks an axis that the solver ignores, or where no choice improved on the start."
     )
-    table = tabulate(best, best["share_converged"].notnull(), cells, ROWS_ON_PAGE)
-    return Listing("best", f"Best {' and '.join(axes)}", best, table, [note])
+    table = tabulate(best, best["seeds"] > 0, cells, ROWS_ON_PAGE, timed=["seconds"])
+    return Listing(_kind("best", by), f"Best {' and '.join(axes)} by the {by}", best, table, [note])
 
 
-def _exponents(quantity: str, fit: xr.Dataset) -> Listing:
+def _stability(result: xr.Dataset) -> Listing:
+    def cells(row: Row) -> Row:
+        counts = {
+            "runs": "predicted",
+            "θ of 1 or more": "warned",
+            "blew up": "blown_up",
+            "both": "foreseen",
+        }
+        return {"median θ": number(row["theta_predicted"])} | {
+            title: whole(row[f"runs_{name}"]) for title, name in counts.items()
+        }
+
+    note = (
+        "From θ = 1 the linearisation predicts an unstable step. θ is scaled from the stable run "
+        "of the same instance with the least sigma, which is itself left out. A run blew up if it "
+        "diverged or ended above its starting residual."
+    )
+    table = tabulate(result, result["runs_predicted"] > 0, cells, ROWS_ON_PAGE)
+    return Listing("stability", "Predicted stability of the relaxed step", result, table, [note])
+
+
+def _exponents(study: Study, quantity: str) -> Listing:
+    axis = independent_sizes(study.summary)[0].dims[0]
+    omitted = left_out(study.summary, quantity).variable
+    labels = xr.Variable(axis, [f"{label} " for label in study.summary[axis].values]).astype(object)
+    names = labels.where(omitted, "").sum(axis, skipna=False)
+    fit = study.exponents[quantity].assign({"left out": names})
+
     def cells(row: Row) -> Row:
         sizes = [size for size in SIZES if f"exponent_{size}" in row]
-        exponents = {
-            f"exponent of {size}": with_interval(row, f"exponent_{size}") for size in sizes
+        return {f"exponent of {size}": with_interval(row, f"exponent_{size}") for size in sizes} | {
+            "sizes fitted": whole(row["sizes"]),
+            "left out": label_text(row["left out"].strip()) or MISSING,
         }
-        return exponents | {"sizes fitted": whole(row["sizes"])}
 
-    note = "Power laws fitted to the medians, with 95% least-squares intervals."
-    table = tabulate(fit, fit["sizes"].notnull(), cells, ROWS_ON_PAGE)
+    note = (
+        "Power laws fitted to the medians, with 95% least-squares intervals. A size without a "
+        "finite positive median is left out; if the largest met the cap, a cost's exponent tends "
+        "to be too low."
+    )
+    timed = [f"exponent of {size}" for size in SIZES]
+    table = tabulate(fit, fit["sizes"].notnull(), cells, ROWS_ON_PAGE, timed)
     name = quantity.removesuffix("_measured")
     return Listing(f"scaling-{name}", f"Scaling of {name} with size", fit, table, [note])

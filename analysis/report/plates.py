@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
+from ...common.words import counted
 from ..curves import MOST_SEEDS
 from ..figures.convergence import plot_convergence
-from ..figures.heatmap import SYMBOLS, TITLES, draw_heatmap
+from ..figures.heatmap import SYMBOLS, TITLES, draw_heatmap, with_size_axes
 from ..figures.profiles import plot_profiles
-from ..figures.rates import plot_rates
+from ..figures.rates import RatePoints, draw_rates, joined
 from ..figures.scaling import draw_scaling
+from ..judging import RECOVERY
 from ..labels import SIZE_AXES, setting_text
-from ..rates import PREDICTIONS
 from .study import Study
 
 _ALL_UP_TO = 6  # slices of the grid
@@ -29,20 +31,29 @@ class Plate:
     caption: str
 
 
-def plates(study: Study) -> Iterator[Plate]:
+def overview_plate(points: Sequence[RatePoints]) -> Plate | None:
+    every = joined(points, ("forecast", "asymptotic", "bound"))
+    return _rates(every, " in all experiments") if every.medians else None
+
+
+def _rates(points: RatePoints, where: str = "") -> Plate:
+    parts = ["A marker is the median over seeds of one setting and solver."]
+    if points.singles:
+        parts.append("Dots show single runs, on the frame if they lie beyond it.")
+    parts.append("Above the diagonal, runs were faster than predicted.")
+    if unplaced := sum(points.unplaced.values()):
+        parts.append(f"Left out, for a decay that is not positive: {counted(unplaced, 'marker')}.")
+    title = f"Measured against predicted decay{where}"
+    return Plate("rates", draw_rates(points), title, " ".join(parts))
+
+
+def plates(study: Study, points: RatePoints) -> Iterator[Plate]:
     if not study.solvers:
         return
     runs = study.experiment.data
-    if any(study.rates[f"runs_{name}"].any() for name in PREDICTIONS):
-        yield Plate(
-            "rates",
-            plot_rates(runs),
-            "Measured against predicted decay",
-            "A marker is the median over seeds of one setting and solver. In a small "
-            "experiment dots show single runs, on the frame if they lie beyond it. "
-            "Above the diagonal, runs were faster than predicted.",
-        )
-    for setting, title, remark in _slices(study, keep=()):
+    if points.medians:
+        yield _rates(points)
+    for setting, title, remark in _slices(study.summary, keep=()):
         if runs.sizes["seed"] > MOST_SEEDS:
             remark += f" The first {MOST_SEEDS:,} seeds are used."
         yield Plate(
@@ -50,12 +61,13 @@ def plates(study: Study) -> Iterator[Plate]:
             plot_convergence(runs.sel(setting)),
             f"Convergence{title}",
             "Medians over seeds with quartile bands. A run that has stopped keeps its last value, "
-            "and a curve ends once more than half have stopped. The planted solution need not be "
-            f"the only one, so the distance to it need not fall.{remark}",
+            "and a curve ends once more than half have converged or, failing that, stopped. A "
+            "known solution need not be the only one, so the distance to it need not fall."
+            + remark,
         )
     yield from _heatmaps(study)
     if study.exponents:
-        for setting, title, remark in _slices(study, keep=SIZE_AXES, all_up_to=_OTHERWISE):
+        for setting, title, remark in _slices(study.summary, SIZE_AXES, _OTHERWISE):
             yield Plate(
                 "scaling",
                 draw_scaling(study.summary.sel(setting)),
@@ -63,43 +75,80 @@ def plates(study: Study) -> Iterator[Plate]:
                 "Medians over seeds, their quartiles, and fitted power laws. A size has no cost "
                 f"where half or more of its runs did not converge.{remark}",
             )
-    if len(study.solvers) > 1 and study.count("converged"):
-        yield Plate(
-            "profiles",
-            plot_profiles(runs),
-            "Performance profiles",
-            "The share of problems (settings and seeds) that a solver solved within a factor of "
-            "the best solver's cost. A run that did not converge never counts.",
-        )
+    for by, solved, goal in (
+        ("residual", "converged", "converge"),
+        ("error", "runs_recovered", f"keep its error under {RECOVERY:g} of the start"),
+    ):
+        if len(study.solvers) > 1 and by in study.measures and study.count(solved):
+            yield Plate(
+                "profiles",
+                plot_profiles(runs.sel(solver=study.solvers), by=by),
+                f"Performance profiles by the {by}",
+                "The share of problems that a solver solved within a factor of the best solver's "
+                "cost. A problem is a setting and seed that all solvers have finished. A run that "
+                f"did not {goal} never counts.",
+            )
 
 
 def _heatmaps(study: Study) -> Iterator[Plate]:
-    numeric = [axis for axis in study.experiment.varying if study.summary[axis].dtype.kind in "iuf"]
-    if len(numeric) < 2:
+    summary = with_size_axes(study.summary)
+    axes = [
+        axis
+        for axis in _varying(summary)
+        if summary[axis].dtype.kind in "iuf" or axis == "problem_size"
+    ]
+    # Costs over λ and σ if they vary, otherwise over the longest axes.
+    by_rank = sorted(axes, key=lambda axis: (axis not in SYMBOLS, -summary.sizes[axis]))
+    if len(axes) < 2 or max(summary.sizes[axis] for axis in axes) < 3:
         return
-    # λ and σ if they vary, otherwise the longest axes.
-    chosen = sorted(numeric, key=lambda axis: (axis not in SYMBOLS, -study.summary.sizes[axis]))[:2]
-    x, y = (axis for axis in numeric if axis in chosen)
-    for setting, title, remark in _slices(study, keep=chosen, all_up_to=_OTHERWISE):
-        summary = study.summary.sel(setting)
+    for x, y, cut, title, remark in _cuts(summary, by_rank[:2]):
         # Iterations say nothing of a solver that never converges; the residual does.
-        converges = (summary["iterations"] < np.inf).any([x, y])
+        converges = (cut["iterations"] < np.inf).any([x, y])
         for of, needed in (("iterations", converges.any()), ("residual", not converges.all())):
             if needed:
-                yield Plate(
-                    "heatmap",
-                    draw_heatmap(summary, of, x, y),
-                    f"{of.capitalize()} over {SYMBOLS.get(x, x)} and {SYMBOLS.get(y, y)}{title}",
-                    f"The {TITLES[of]}. Brighter is better.{remark}",
-                )
+                yield _heatmap(cut, of, x, y, title, remark)
+    # A phase transition, over the two axes along which success changes most.
+    of = "share_recovered" if study.count("runs_recovered") else "share_converged"
+    change = {
+        axis: float((summary[of].max(axis) - summary[of].min(axis)).fillna(0).mean())
+        for axis in axes
+    }
+    for x, y, cut, title, remark in _cuts(summary, sorted(axes, key=lambda one: -change[one])[:2]):
+        if (cut[of].max([x, y]) > cut[of].min([x, y])).any():
+            yield _heatmap(cut, of, x, y, title, remark)
+
+
+def _cuts(
+    summary: xr.Dataset, axes: Sequence[str]
+) -> Iterator[tuple[str, str, xr.Dataset, str, str]]:
+    x, y = (axis for axis in _varying(summary) if axis in axes)
+    for setting, title, remark in _slices(summary, axes, _OTHERWISE):
+        yield x, y, summary.sel(setting), title, remark
+
+
+def _heatmap(summary: xr.Dataset, of: str, x: str, y: str, title: str, remark: str) -> Plate:
+    over = " and ".join(SYMBOLS.get(axis, axis) for axis in (x, y))
+    meaning = f", with an error under {RECOVERY:g} of its start" * (of == "share_recovered")
+    return Plate(
+        "heatmap",
+        draw_heatmap(summary, of, x, y),
+        f"{of.replace('_', ' ').capitalize()} over {over}{title}",
+        f"The {TITLES[of]}{meaning}. Brighter is better.{remark}",
+    )
+
+
+def _varying(summary: xr.Dataset) -> list[str]:
+    return [
+        str(dim) for dim, size in summary["finished"].sizes.items() if dim != "solver" and size > 1
+    ]
 
 
 def _slices(
-    study: Study, keep: Sequence[str], all_up_to: int = _ALL_UP_TO
+    summary: xr.Dataset, keep: Sequence[str], all_up_to: int = _ALL_UP_TO
 ) -> Iterator[tuple[dict[str, Any], str, str]]:
     """Selections that fix every varying axis outside `keep`, each with a title and a remark."""
-    axes = [axis for axis in study.experiment.varying if axis not in keep]
-    finished = study.summary["finished"]
+    axes = [axis for axis in _varying(summary) if axis not in keep]
+    finished = summary["finished"].where(summary["is_copy"] == 0)
     started = (finished > 0).any([dim for dim in finished.dims if dim not in axes]).values
     cells = np.argwhere(started) if axes else np.empty((1, 0), int)
     remark = ""

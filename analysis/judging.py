@@ -1,0 +1,59 @@
+"""Judging runs by their error, as if the sweep had stopped on it."""
+
+import numpy as np
+
+from .costs import COST_VARIABLES, stored_costs
+from .descent import cost_to_keep
+from .experiment import Block, Columns, Experiment, Runs, choose
+
+MEASURES = ("residual", "error")
+RECOVERY = 1e-3  # of the initial error
+
+
+def check_recovery(recovery: float) -> None:
+    if not 0 < recovery < 1:
+        raise ValueError(f"recovery must be a share between 0 and 1, not {recovery!r}")
+
+
+def knows_solution(experiment: Experiment) -> bool:
+    return any(not np.isnan(block["error"]).all() for _, block in experiment.blocks(["error"]))
+
+
+def judged(runs: Runs, by: str, recovery: float = RECOVERY) -> Experiment:
+    """The runs as they are or, by "error", restated so that every analysis judges the error.
+
+    The error then stands in for the residual. A run that recovered the solution has converged,
+    at the cost of doing so, and one that met its tolerance elsewhere has stalled.
+    """
+    choose("by", by, MEASURES)
+    check_recovery(recovery)
+    experiment = Experiment(runs)
+    if by == "residual":
+        return experiment
+    if not knows_solution(experiment):
+        raise ValueError(
+            "no finished run has an error, since no solution is known: "
+            "give the problem a `solution`, or use by='residual'"
+        )
+    costs = stored_costs(experiment)
+
+    def restate(block: Block) -> Columns:
+        codes, start = block.codes["status"], block["error_curve"][..., 0]
+        goal = recovery * start
+        recovered = (block["error"] <= goal) & ~block.flagged("status", "diverged")
+        unknown = np.isnan(start) & ~np.isnan(block["iterations"])
+        status = np.select(
+            [recovered, unknown, block.flagged("status", "converged")],
+            [np.uint8(codes[name]) for name in ("converged", "pending", "stalled")],
+            block["status"],
+        )
+        spent = cost_to_keep(block, "error", goal, costs)
+        return {cost: np.where(recovered, spent[cost], block[cost]) for cost in costs} | {
+            "status": status,
+            "initial_residual": start,
+            "residual": np.where(recovered, goal, block["error"]),
+        }
+
+    columns = experiment.collect([*COST_VARIABLES, "error", "error_curve"], restate, whole=())
+    data = experiment.with_runs(columns).data
+    return Experiment(data.assign(residual_curve=data["error_curve"]))

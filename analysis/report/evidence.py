@@ -1,0 +1,70 @@
+"""The few numbers of each distinct case that sentences rest on, for one experiment or all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import xarray as xr
+
+from ..bounds import THEOREMS
+from ..costs import disagree
+from ..judging import MEASURES
+from ..sentences import endings, theory
+from ..sentences.cases import Cases, distinct, kinds_of
+from ..sentences.speed import Races
+from ..speedups import Pair
+from .study import Study
+
+_UNCHECKED = {"runs_elsewhere": 0} | {f"verdict_{name}": "unchecked" for name in THEOREMS}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    cases: Cases
+    pairs: dict[tuple[str, Pair], Cases]
+    """By measure and pair."""
+    baseline: str
+    copied_runs: int
+
+    def races(self, by: str) -> Races:
+        pairs = {pair: cases for (measure, pair), cases in self.pairs.items() if measure == by}
+        return Races(by, pairs, self.baseline, kinds_of(self.cases))
+
+
+def evidence_of(study: Study) -> Evidence:
+    result = study.summary.assign(study.rates)
+    checks = _UNCHECKED if study.bounds is None else study.bounds[list(_UNCHECKED)]
+    result = result.assign(checks)
+    cases = distinct(result, result["finished"] > 0, [*endings.NEEDED, *theory.NEEDED])
+    pairs = {}
+    for by, results in study.speedups.items():
+        for pair, race in results.items():
+            if by == "error":
+                race = race.assign(objects=_error_objects(study, pair))
+            raced = race["pairs"] + race["both_lost"] + race["pairs_incomplete"] > 0
+            pairs[by, pair] = distinct(race, raced)
+    copied = int(result["finished"].where(result["is_copy"]).sum())
+    return Evidence(cases, pairs, str(study.baseline), copied)
+
+
+def _error_objects(study: Study, pair: Pair) -> xr.Variable:
+    """The settings in which the residual's speed-up is not the whole story."""
+    by_residual, by_error = (study.speedups[by][pair] for by in MEASURES)
+    two = study.summary.sel(solver=list(pair))
+    disputed = (two["runs_missed"] + two["runs_recovered_only"]).any("solver").variable
+    differs = disagree(by_residual["iterations"].values, by_error["iterations"].values)
+    return (disputed | differs) & two["runs_recovered"].any("solver").variable
+
+
+def pooled(parts: Sequence[Evidence], baseline: str) -> Evidence:
+    keys = dict.fromkeys(key for part in parts for key in part.pairs)
+    return Evidence(
+        _joined([part.cases for part in parts]),
+        {key: _joined([part.pairs[key] for part in parts if key in part.pairs]) for key in keys},
+        baseline,
+        sum(part.copied_runs for part in parts),
+    )
+
+
+def _joined(frames: Sequence[Cases]) -> Cases:
+    return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)

@@ -1,0 +1,133 @@
+"""Speed-ups, each with its level, who reached the goal, and the pairs that are left out."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from ...common.words import counted, listed
+from ..costs import COSTS, CURVE_COSTS, disagree
+from ..labels import number, scientific
+from ..speedups import Pair
+from ..timing import MIXED, RAN_AS, timing_notes
+from .cases import Cases, median, span, spread, total
+
+# What greedy rows buy with each step, and what the exact step buys.
+PAPER_PAIRS = (("grnbk", "nbk"), ("rgrnbk", "rnbk"), ("nbk", "rnbk"))
+
+_MOST_TOLD = 2  # Of more rivals than this, only the winners get a sentence.
+
+
+@dataclass(frozen=True)
+class Races:
+    """The distinct settings of each pair of solvers, judged by one measure."""
+
+    by: str
+    pairs: Mapping[Pair, Cases]
+    baseline: str
+    kinds: Mapping[str, str]
+    """How each solver ran."""
+
+
+def speed(by_residual: Races, by_error: Races) -> Iterator[str]:
+    """The paper's comparisons and the baseline's rivals, also by the error where it objects."""
+    leads, error_leads = _told(by_residual), _told(by_error)
+    for pair in dict.fromkeys([*leads, *error_leads]):
+        parts = [leads[pair], _race(by_residual, pair)] if pair in leads else []
+        if pair in by_error.pairs and total(by_error.pairs[pair], "objects"):
+            parts += ["Judged by the error:", error_leads.get(pair, ""), _race(by_error, pair)]
+        if parts:
+            yield " ".join(filter(None, parts))
+
+
+def _told(races: Races) -> dict[Pair, str]:
+    """The pairs that deserve a sentence, each with what introduces it."""
+    raced = [pair for pair, cases in races.pairs.items() if total(cases, "pairs", "both_lost")]
+    told = {pair: "" for pair in PAPER_PAIRS if pair in raced}
+    covered = {name for pair in told for name in pair} if races.baseline == "nbk" else set()
+    rivals = [pair for pair in raced if pair[1] == races.baseline]
+    others = [pair for pair in rivals if pair[0] not in covered]
+    if len(others) <= _MOST_TOLD:
+        return told | dict.fromkeys(others, "")
+    wins: dict[tuple[Pair, bool], list[str]] = {}
+    for cost in COSTS:
+        gains = {pair: median(races.pairs[pair].get(cost, math.nan)) for pair in rivals}
+        if known := [pair for pair in rivals if not math.isnan(gains[pair])]:
+            best = max(known, key=gains.__getitem__)
+            wins.setdefault((best, gains[best] > 1), []).append(cost)
+    leads: dict[Pair, list[str]] = {}
+    for (pair, faster), costs in wins.items():
+        lead = leads.setdefault(pair, [])
+        if median(races.pairs[pair][costs[0]]) == math.inf:
+            continue  # Against a baseline that lost outright, every rival gains as much.
+        verdict = f"{pair[0]} gained most over" if faster else "no solver was faster than"
+        lead.append(f"In {listed(costs)}, {verdict} {pair[1]}.")
+        if any(COSTS[cost].timed for cost in costs) and not _is_mixed(races.pairs[pair]):
+            lead += timing_notes(dict(races.kinds))
+    return {pair: " ".join(lead) for pair, lead in leads.items()} | {
+        pair: "" for pair in told if pair not in leads
+    }
+
+
+def _is_mixed(cases: Cases) -> bool:
+    return bool((cases[RAN_AS] == MIXED).any())
+
+
+def _race(races: Races, pair: Pair) -> str:
+    cases = races.pairs[pair]
+    gain = median(cases["iterations"])
+    finite = cases[(cases["iterations"] > 0) & (cases["iterations"] < math.inf)]
+    if math.isnan(gain):
+        parts = [f"{pair[0]} and {pair[1]} cannot be compared by the {races.by}."]
+    elif 0 < gain < math.inf and cases["level"].count():
+        parts = [_ratios(races, pair, cases)]
+    elif 0 < gain < math.inf:
+        parts = [f"{pair[0]} and {pair[1]} each won half of their pairs outright."]
+    else:
+        winner, loser = pair if gain else pair[::-1]
+        settings = int(cases["iterations"].count())
+        where = f" in {(cases['iterations'] == gain).sum():,} of {settings:,} settings"
+        parts = [f"{winner}'s median speed-up over {loser} is infinite{where * (settings > 1)}."]
+        if finite["level"].count():
+            parts.append(f"Where it is finite, {_ratios(races, pair, finite)}")
+    return " ".join([*parts, *_outcomes(races.by, pair, cases)])
+
+
+def _ratios(races: Races, pair: Pair, cases: Cases) -> str:
+    def times(cost: str, against: str = "") -> str:
+        ratio = f"{number(median(cases[cost]))} times{against}"
+        return f"{ratio} in {cost}{spread(cases, cost, 'setting')}"
+
+    first, *rest = CURVE_COSTS
+    ratios = [times(first, f" as fast as {pair[1]}"), *map(times, rest)]
+    level = f"{'an' if races.by == 'error' else 'a'} {races.by} of "
+    level += f"{span(cases['level'], scientific)} of the start"
+    if races.by == "residual" and total(cases, "both_converged") == total(cases, "pairs"):
+        level = f"the tolerance, {level}"
+    parts = [f"{pair[0]} was {listed(ratios)}, to {level}."]
+    if "total_seconds" in cases and disagree(cases["seconds"], cases["total_seconds"]).any():
+        parts.append(f"With set-up and the tests for convergence it was {times('total_seconds')}.")
+    if _is_mixed(cases):
+        parts += timing_notes({name: races.kinds.get(name, MIXED) for name in pair})
+    return " ".join(parts)
+
+
+def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
+    verb = "converged" if by == "residual" else "recovered the solution"
+    count = total(cases, "pairs", "both_lost")
+    pairs = counted(count, "pair")
+    own, other = (total(cases, "both_converged", key) for key in ("only_solver", "only_baseline"))
+    if own == other and own in (0, count):
+        yield f"Both {verb} in every pair ({count:,})." if own else f"Neither {verb} ({pairs})."
+    else:
+        yield f"Of {pairs}, {pair[0]} {verb} in {own:,} and {pair[1]} in {other:,}."
+    ways = "by diverging, stalling or not staying below the start"
+    losers = zip(pair, (total(cases, "solver_lost"), total(cases, "baseline_lost")), strict=True)
+    if losses := [f"{name} lost {counted(lost, 'pair')}" for name, lost in losers if lost]:
+        yield f"{listed(losses)} outright, {ways}."
+    omitted = []
+    if both := total(cases, "both_lost"):
+        omitted.append(f"the {counted(both, 'pair')} that both lost{'' if losses else f', {ways}'}")
+    if incomplete := total(cases, "pairs_incomplete"):
+        omitted.append(f"{counted(incomplete, 'further pair')} with a failed or missing run")
+    if omitted:
+        yield f"The ratios leave out {', and '.join(omitted)}."

@@ -1,0 +1,106 @@
+"""How the predictions and the theorems fared."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from ...common.words import counted, listed
+from ..bounds import THEOREMS
+from ..labels import number
+from ..rates import APPROXIMATIONS, PREDICTIONS
+from .cases import Cases, spread, total
+
+NEEDED = (
+    *("fitted", "settled", "runs_elsewhere"),
+    *(f"{kind}_{name}" for name in PREDICTIONS for kind in ("ratio", "runs", "negative")),
+    *(f"ratio_{name}_{end}" for name in APPROXIMATIONS for end in ("low", "high", "coverage")),
+    *(f"ratio_{name}_settled" for name in APPROXIMATIONS),
+    *(f"verdict_{name}" for name in THEOREMS),
+)
+_THEOREM_TITLES = {
+    "bound": "The corrected theorem",
+    "paper": "The theorem as printed, which can be false,",
+}
+
+
+def _times(cases: Cases, name: str, of: str) -> str:
+    return f"{number(cases[name].median())} times {of}{spread(cases, name, 'case')}"
+
+
+def approximation(cases: Cases, name: str) -> Iterator[str]:
+    title, runs = PREDICTIONS[name].title, total(cases, f"runs_{name}")
+    parts = []
+    if runs:
+        finished = total(cases, "finished")
+        source = f", in the {runs:,} of {finished:,} runs with a ratio" * (runs < finished)
+        ratio = _times(cases, f"ratio_{name}", f"the {title}")
+        parts.append(f"The measured decay was {ratio}{source}.")
+    if negative := total(cases, f"negative_{name}"):
+        parts.append(
+            f"The {title} was zero or negative in {negative:,} of the "
+            f"{counted(runs + negative, 'run')} that have one, which gives no ratio."
+        )
+    if parts:
+        yield " ".join([*parts, f"The {title} is an approximation, not a theorem."])
+
+
+def windows(cases: Cases) -> Iterator[str]:
+    settled, fitted = total(cases, "settled"), total(cases, "fitted")
+    if settled < fitted and total(cases, *(f"runs_{name}" for name in APPROXIMATIONS)):
+        there = [
+            _times(cases, f"ratio_{name}_settled", f"the {PREDICTIONS[name].title}")
+            for name in APPROXIMATIONS
+            if cases[f"ratio_{name}_settled"].count()
+        ]
+        yield (
+            f"The fitting window was asymptotic in {settled:,} of {counted(fitted, 'run')}"
+            + (f", and there the decay was {listed(there)}." if there else ".")
+        )
+
+
+def theorems(cases: Cases) -> Iterator[str]:
+    parts = []
+    for name, title in _THEOREM_TITLES.items():
+        verdicts = cases[f"verdict_{name}"]
+        held, violated, unclear = (
+            (verdicts == one).sum() for one in ("held", "violated", "unclear")
+        )
+        if not (checked := held + violated + unclear):
+            continue
+        outcome = f"was violated in {violated:,}" if violated else f"held in {held:,}"
+        sentence = f"{title} {outcome} of {counted(checked, 'case')} checked"
+        if unclear:
+            sentence += f", and was exceeded within chance in {unclear:,}"
+        if (ratios := cases[verdicts != "unchecked"])[f"ratio_{name}"].count():
+            sentence += f"; the measured decay was {_times(ratios, f'ratio_{name}', 'its rate')}"
+        parts.append(f"{sentence}.")
+    if parts and (unchecked := (cases["verdict_bound"] == "unchecked").sum()):
+        parts.append(f"{counted(unchecked, 'more case')} could not be checked.")
+    elif not parts and total(cases, "runs_bound") > total(cases, "runs_elsewhere"):
+        parts.append(
+            "The theorems are unchecked: that needs the Bregman distance to a known solution, "
+            "within the range of the stored numbers."
+        )
+    if elsewhere := total(cases, "runs_elsewhere"):
+        parts.append(
+            f"The theorems are unchecked for {counted(elsewhere, 'run')} that approached another "
+            "point than the known solution."
+        )
+    if parts:
+        yield " ".join(parts)
+
+
+def stability(result: xr.Dataset) -> Iterator[str]:
+    predicted, warned, blown, foreseen, unpredicted = (
+        int(result[f"runs_{name}"].sum())
+        for name in ("predicted", "warned", "blown_up", "foreseen", "unpredicted")
+    )
+    if not (warned or blown):
+        return
+    sentence = (
+        "θ, scaled from a stable run of the same instance at another sigma, reached 1 for "
+        f"{foreseen:,} of the {counted(blown, 'relaxed run')} that diverged or ended above their "
+        f"start, and for {warned - foreseen:,} of the {predicted - blown:,} that did not."
+    )
+    lacking = f" Another {unpredicted:,} blew up with no stable run to predict from."
+    yield sentence + lacking * bool(unpredicted)
