@@ -18,12 +18,9 @@ class Copies:
         self._shape = experiment.shape[:-1]
         self.along = {axis: _copies_along(experiment, axis) for axis in _solver_axes(experiment)}
 
-    def _any(self, masks: list[Array], shape: tuple[int, ...]) -> Array:
-        return np.asarray(np.any([np.zeros(shape, bool), *masks], axis=0))
-
     @property
     def cases(self) -> Array:
-        return self._any(list(self.along.values()), self._shape)
+        return np.asarray(np.any([np.zeros(self._shape, bool), *self.along.values()], axis=0))
 
     @property
     def settings(self) -> Array:
@@ -32,8 +29,10 @@ class Copies:
 
     def shared(self, solvers: list[int]) -> Array:
         """The settings that repeat another for all the solvers at these positions."""
-        masks = [mask[..., solvers].all(axis=-1) for mask in self.along.values()]
-        return self._any(masks, self._shape[:-1])
+        repeated = np.zeros(self._shape[:-1], bool)
+        for mask in self.along.values():
+            repeated |= mask[..., solvers].all(axis=-1)
+        return repeated
 
 
 def _solver_axes(experiment: Experiment) -> list[str]:

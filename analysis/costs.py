@@ -55,7 +55,12 @@ def with_cost(experiment: Experiment, cost: str) -> Experiment:
     return experiment.only(~lacking[cost])
 
 
+def flips(one: Array, other: Array) -> Array:
+    """Where two speed-ups name different winners."""
+    return np.asarray(((one > 1) & (other < 1)) | ((one < 1) & (other > 1)))
+
+
 def disagree(one: Array, other: Array) -> Array:
     """Where two speed-ups would lead a reader to different conclusions."""
     apart = (one > _MOST_AGREEING * other) | (other > _MOST_AGREEING * one)
-    return np.asarray(apart | ((one > 1) & (other < 1)) | ((one < 1) & (other > 1)))
+    return np.asarray(apart | flips(one, other))

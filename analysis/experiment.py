@@ -119,7 +119,7 @@ class Experiment:
         """Only the seeds that have finished for every label of `dims` that has any."""
         finished, along = self.finished, tuple(map(self.dims.index, dims))
         unstarted = ~finished.any(axis=-1, keepdims=True)
-        return self.only((finished | unstarted).all(axis=along, keepdims=True))
+        return self.only(np.asarray((finished | unstarted).all(axis=along, keepdims=True)))
 
     @property
     def finished(self) -> Array:

@@ -38,6 +38,12 @@ def sort_axes(data: xr.Dataset) -> xr.Dataset:
     return data.isel({axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims})
 
 
+def spread_over(values: xr.Variable, like: xr.Variable) -> xr.Variable:
+    """`values` repeated along the dimensions of `like` that it lacks, and in their order."""
+    spread: xr.Variable = values.set_dims(dict(like.sizes))  # type: ignore[no-untyped-call]
+    return spread
+
+
 def label_text(label: Any) -> str:
     """A label on one line, with control characters made visible instead of obeyed."""
     text = f"{label:.6g}" if isinstance(label, float) else str(label)

@@ -64,8 +64,12 @@ class Ratios(Sample):
     """Ratios of costs, in which 0 is a loss as outright as infinity is a win."""
 
     @property
+    def middle(self) -> tuple[Array, Array]:
+        return self._at((self.count - 1) // 2), self._at(self.count // 2)
+
+    @property
     def median(self) -> Array:
-        below, above = self._at((self.count - 1) // 2), self._at(self.count // 2)
+        below, above = self.middle
         return np.where(below == 0, np.isinf(above), super().median)
 
 

@@ -72,7 +72,7 @@ def fit_exponents(summary: xr.Dataset, of: str) -> xr.Dataset:
             )
     columns: Columns = {
         "sizes": fitted.sum(axis=-1),
-        "sizes_left_out": left_out(summary, of).sum(axis).values,
+        "sizes_left_out": left_out(summary, of).sum([axis]).values,
     }
     for size, slope, margin in zip(sizes, slopes, margins, strict=True):
         name = f"exponent_{size.name}"

@@ -87,8 +87,20 @@ class _Run:
         self.no_better = ~self.converged & ~improved
         self.stuck = block.flagged("status", "stalled") & (self.end > _FLOOR * self.start)
 
+    def end_against(self, other: "_Run") -> Array:
+        """A relapse after the other's time ran out does not count: the other was spared it."""
+        cut_short = other.block.flagged("status", "timeout")
+        cut_short &= other.block["iterations"] < self.block["iterations"]
+        curve = self.block["residual_curve"]
+        index = np.searchsorted(self.block.grid, other.block["iterations"])
+        then = np.take_along_axis(curve, index.clip(max=curve.shape[-1] - 1)[..., None], -1)[..., 0]
+        ahead = cut_short & (then <= other.end)
+        return np.where(
+            ahead, np.minimum(self.end, np.maximum(then, _FLOOR * self.start)), self.end
+        )
+
     def is_above(self, other: "_Run") -> Array:
-        return np.asarray(self.end > other.end * (1 + ROUNDING))
+        return np.asarray(self.end_against(other) > other.end_against(self) * (1 + ROUNDING))
 
     def loses_to(self, other: "_Run") -> Array:
         return np.asarray(self.no_better | (self.stuck & (other.stuck | self.is_above(other))))
@@ -105,7 +117,7 @@ def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
     complete = solver.known & baseline.known
     lost, won = complete & solver.loses_to(baseline), complete & baseline.loses_to(solver)
     valid, both = complete & ~(lost & won), solver.converged & baseline.converged
-    level = np.maximum(solver.end, baseline.end)
+    level = np.maximum(solver.end_against(baseline), baseline.end_against(solver))
     own = solver.costs_against(baseline, level, costs)
     other = baseline.costs_against(solver, level, costs)
     columns = {}

@@ -33,7 +33,7 @@ def summarize(runs: Runs, *, recovery: float = RECOVERY) -> xr.Dataset:
     ``_q3`` give quartiles of the costs, ``residual`` and ``decay_measured``.
 
     ``residual_left`` and ``error_left`` are the final over the initial value. A run has recovered
-    the solution if the latter is at most `recovery`: see ``runs_recovered`` and ``share_recovered``.
+    the solution if the latter is at most `recovery`: see ``runs_recovered``, ``share_recovered``.
     The two measures disagree in ``runs_missed``, which converged without recovering and with an
     error far behind the residual, and in ``runs_recovered_only``, which did the reverse.
     ``is_copy`` marks a case that repeats another along an axis that its solver ignores.
@@ -76,7 +76,7 @@ def _costs(block: Block, costs: Sequence[str]) -> Columns:
 def _accuracy(block: Block, recovery: float) -> Columns:
     # Leaving out the runs that blew up to NaN would flatter the solver.
     diverged, start = block.flagged("status", "diverged"), block["initial error"]
-    known = ~(np.isnan(start) & np.isnan(block["error"])).all(axis=-1)
+    known = np.asarray(~(np.isnan(start) & np.isnan(block["error"])).all(axis=-1))
     residual, error = (
         np.where(diverged & np.isnan(block[name]), np.inf, block[name])
         for name in ("residual", "error")

@@ -10,7 +10,7 @@ import xarray as xr
 from ..common.words import counted, listed
 from .costs import COSTS
 from .judging import RECOVERY
-from .labels import MISSING, label_text, number, scientific, whole
+from .labels import MISSING, label_text, number, scientific, spread_over, whole
 from .rates import PREDICTIONS
 from .rows import INTERVAL_NOTE, Row, Table, tabulate, with_interval, with_spread
 
@@ -54,8 +54,8 @@ def means_note(by: str) -> str:
 
 def _marks(row: Row, prediction: str, runs: str = "fitted") -> str:
     """The few runs that have a ratio are seldom typical: they may be the only stable ones."""
-    few = 0 < 2 * row[f"runs_{prediction}"] < row[runs]
-    return "*" * few + "!" * (row[f"negative_{prediction}"] > 0)
+    few = bool(0 < 2 * row[f"runs_{prediction}"] < row[runs])
+    return "*" * few + "!" * bool(row[f"negative_{prediction}"])
 
 
 def _cost(row: Row, name: str, text: Callable[[float], str]) -> str:
@@ -111,7 +111,7 @@ def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
     costs = [cost for cost in COSTS if f"least_{cost}" in means and means[f"mean_{cost}"].count()]
     base = means.reset_coords(drop=True).sel(solver=baseline, drop=True)
     beside = {
-        f"baseline {name}": base[name].variable.set_dims(dict(means["seeds"].sizes))
+        f"baseline {name}": spread_over(base[name].variable, means["seeds"].variable)
         for cost in costs
         for name in (f"mean_{cost}", f"least_{cost}")
     }

@@ -37,7 +37,7 @@ def ran_as(experiment: Experiment) -> xr.DataArray:
         compiled = np.where(np.isnan(block["compiled"]), assumed, block["compiled"])
         kinds = compiled == 1, compiled == 0, np.isnan(compiled)
         timed = ~np.isnan(block["seconds"])
-        return {name: (kind & timed).any(axis=-1) for name, kind in zip(_KINDS, kinds, strict=True)}
+        return dict(zip(_KINDS, np.asarray((np.array(kinds) & timed).any(axis=-1)), strict=True))
 
     found = experiment.collect(["compiled", "seconds"], present, whole=["solver", "seed"])
     return experiment.table({RAN_AS: _named(found)}, experiment.dims[:-1])[RAN_AS]

@@ -44,7 +44,9 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
     "bound", "asymptotic" and "forecast". The default is the last three, for up to five solvers.
     """
     experiment = one_setting(runs)
-    experiment = Experiment(experiment.data[list(filter(experiment.has, _NEEDED))].compute())
+    experiment = Experiment(
+        experiment.data[[one for one in _NEEDED if experiment.has(one)]].compute()
+    )
     solvers = experiment.labels("solver")
     if theory is None:
         theory = ("forecast", "asymptotic", "bound") if len(solvers) <= _SOLVERS_WITH_THEORY else ()

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -71,7 +72,7 @@ def with_size_axes(summary: xr.Dataset, wanted: Sequence[str] = ()) -> xr.Datase
     sizes = [name for name in sizes if name not in summary.dims]
     if not sizes:
         return summary
-    axis = summary[sizes[0]].dims[0]
+    axis = str(summary[sizes[0]].dims[0])
 
     def tell_apart(names: Sequence[str]) -> bool:
         return (
@@ -88,7 +89,8 @@ def with_size_axes(summary: xr.Dataset, wanted: Sequence[str] = ()) -> xr.Datase
     if len(chosen) == 1:
         spread = bare.swap_dims({axis: chosen[0]})
     else:
-        spread = bare.set_index({axis: list(chosen)}).unstack(axis)
+        levels: dict[Any, Any] = {axis: list(chosen)}
+        spread = bare.set_index(levels).unstack(axis)
     return spread.sortby(list(chosen)).transpose(*chosen, ...)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ..bounds import THEOREMS
-from ..costs import disagree
+from ..costs import flips
 from ..judging import MEASURES
 from ..sentences import endings, theory
 from ..sentences.cases import Cases, distinct, kinds_of
@@ -52,7 +52,7 @@ def _error_objects(study: Study, pair: Pair) -> xr.Variable:
     by_residual, by_error = (study.speedups[by][pair] for by in MEASURES)
     two = study.summary.sel(solver=list(pair))
     disputed = (two["runs_missed"] + two["runs_recovered_only"]).any("solver").variable
-    differs = disagree(by_residual["iterations"].values, by_error["iterations"].values)
+    differs = flips(by_residual["iterations"].values, by_error["iterations"].values)
     return (disputed | differs) & two["runs_recovered"].any("solver").variable
 
 

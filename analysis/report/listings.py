@@ -176,16 +176,16 @@ def _stability(result: xr.Dataset) -> Listing:
 
 def _exponents(study: Study, quantity: str) -> Listing:
     axis = independent_sizes(study.summary)[0].dims[0]
-    omitted = left_out(study.summary, quantity).variable
-    labels = xr.Variable(axis, [f"{label} " for label in study.summary[axis].values]).astype(object)
-    names = labels.where(omitted, "").sum(axis, skipna=False)
-    fit = study.exponents[quantity].assign({"left out": names})
+    omitted = left_out(study.summary, quantity).transpose(..., axis)
+    labels = np.array([f"{label} " for label in omitted[axis].values], object)
+    names = np.where(omitted.values, labels, "").sum(axis=-1)
+    fit = study.exponents[quantity].assign(left_out=(omitted.dims[:-1], names))
 
     def cells(row: Row) -> Row:
         sizes = [size for size in SIZES if f"exponent_{size}" in row]
         return {f"exponent of {size}": with_interval(row, f"exponent_{size}") for size in sizes} | {
             "sizes fitted": whole(row["sizes"]),
-            "left out": label_text(row["left out"].strip()) or MISSING,
+            "left out": label_text(row["left_out"].strip()) or MISSING,
         }
 
     note = (

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ...common.words import counted, listed
-from ..labels import number, order
+from ..labels import number, order, spread_over
 from ..medians import CONFIDENCE, Ratios
 from ..timing import COMPILED, MIXED, RAN_AS, UNTIMED
 
@@ -27,7 +27,7 @@ def distinct(result: xr.Dataset, shown: xr.DataArray, names: Iterable[str] | Non
         for name in [*labels, *map(str, result.data_vars if names is None else names)]
     }
     return pd.DataFrame(
-        {name: one.set_dims(dict(kept.sizes)).values[kept.values] for name, one in columns.items()}
+        {name: spread_over(one, kept).values[kept.values] for name, one in columns.items()}
     )
 
 
@@ -58,8 +58,11 @@ def kinds_of(cases: Cases) -> dict[str, str]:
     }
 
 
-def median(values: Any) -> float:
-    return float(Ratios(np.append(np.asarray(values, float), np.nan)).median)
+def median(ratios: Any) -> float:
+    """Between two ratios it is their geometric mean, so that 0.1 and 10 make 1."""
+    sample = Ratios(np.append(np.asarray(ratios, float), np.nan))
+    below, above = map(float, sample.middle)
+    return math.sqrt(below * above) if 0 < below < above < math.inf else float(sample.median)
 
 
 def worded(value: float) -> str:

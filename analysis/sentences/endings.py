@@ -10,7 +10,7 @@ from ..costs import disagree
 from ..endings import CAPPED
 from ..judging import RECOVERY
 from ..labels import is_relaxed, number, setting_text
-from .cases import Cases, median, named, solvers_of, span, total
+from .cases import Cases, named, solvers_of, span, total
 
 _VERBS = {
     "max_iter": "reached the spec's cap",
@@ -91,7 +91,7 @@ def disagreements(cases: Cases) -> Iterator[str]:
         typical = struck["error_left"][struck["runs_missed"] == struck["finished"]]
         size = f"above {RECOVERY:g}"
         if len(typical) == len(struck):
-            size = f"at a median {number(median(typical))}"
+            size = f"at a median {number(typical.median())}"
         parts.append(
             f"{missed:,} of {counted(total(cases, 'converged'), 'converged run')} missed the known "
             f"solution, with an error {size} of its start. The solution may not be unique, the "

@@ -51,7 +51,7 @@ def tuning(best: xr.Dataset, axes: Sequence[str], by: str, summary: xr.Dataset) 
 def scaling(fit: xr.Dataset, summary: xr.Dataset, quantity: str) -> str:
     sizes = independent_sizes(summary)
     axis = sizes[0].dims[0]
-    copies = (summary["is_copy"] | (summary["finished"] == 0)).all(axis)
+    copies = (summary["is_copy"] | (summary["finished"] == 0)).all([axis])
     cases = distinct(fit.assign(is_copy=copies.variable), fit["sizes"].notnull())
     solvers, laws = solvers_of(cases), []
     for solver in solvers[:_MOST_GROUPS]:

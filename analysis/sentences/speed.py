@@ -34,7 +34,7 @@ def speed(by_residual: Races, by_error: Races) -> Iterator[str]:
     for pair in dict.fromkeys([*leads, *error_leads]):
         parts = [leads[pair], _race(by_residual, pair)] if pair in leads else []
         if pair in by_error.pairs and total(by_error.pairs[pair], "objects"):
-            parts += ["Judged by the error:", error_leads.get(pair, ""), _race(by_error, pair)]
+            parts += [error_leads.get(pair, ""), f"Judged by the error, {_race(by_error, pair)}"]
         if parts:
             yield " ".join(filter(None, parts))
 
@@ -60,12 +60,20 @@ def _told(races: Races) -> dict[Pair, str]:
         if median(races.pairs[pair][costs[0]]) == math.inf:
             continue  # Against a baseline that lost outright, every rival gains as much.
         verdict = f"{pair[0]} gained most over" if faster else "no solver was faster than"
-        lead.append(f"In {listed(costs)}, {verdict} {pair[1]}.")
+        opening = "In" if races.by == "residual" else "By the error and in"
+        lead.append(f"{opening} {listed(costs)}, {verdict} {pair[1]}{_basis(races, rivals)}.")
         if any(COSTS[cost].timed for cost in costs) and not _is_mixed(races.pairs[pair]):
             lead += timing_notes(dict(races.kinds))
     return {pair: " ".join(lead) for pair, lead in leads.items()} | {
         pair: "" for pair in told if pair not in leads
     }
+
+
+def _basis(races: Races, rivals: list[Pair]) -> str:
+    sizes = {int(races.pairs[pair]["iterations"].count()) for pair in rivals}
+    if sizes <= {0, 1}:
+        return ""
+    return " in the median over settings" + ", whose number differs by solver" * (len(sizes) > 1)
 
 
 def _is_mixed(cases: Cases) -> bool:
@@ -99,10 +107,9 @@ def _ratios(races: Races, pair: Pair, cases: Cases) -> str:
 
     first, *rest = CURVE_COSTS
     ratios = [times(first, f" as fast as {pair[1]}"), *map(times, rest)]
-    level = f"{'an' if races.by == 'error' else 'a'} {races.by} of "
-    level += f"{span(cases['level'], scientific)} of the start"
+    level = f"a median {races.by} of {span(cases['level'], scientific)} of the start"
     if races.by == "residual" and total(cases, "both_converged") == total(cases, "pairs"):
-        level = f"the tolerance, {level}"
+        level = f"the tolerance ({level})"
     parts = [f"{pair[0]} was {listed(ratios)}, to {level}."]
     if "total_seconds" in cases and disagree(cases["seconds"], cases["total_seconds"]).any():
         parts.append(f"With set-up and the tests for convergence it was {times('total_seconds')}.")

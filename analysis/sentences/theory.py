@@ -8,7 +8,7 @@ from ...common.words import counted, listed
 from ..bounds import THEOREMS
 from ..labels import number
 from ..rates import APPROXIMATIONS, PREDICTIONS
-from .cases import Cases, spread, total
+from .cases import Cases, median, spread, total
 
 NEEDED = (
     *("fitted", "settled", "runs_elsewhere"),
@@ -24,7 +24,7 @@ _THEOREM_TITLES = {
 
 
 def _times(cases: Cases, name: str, of: str) -> str:
-    return f"{number(cases[name].median())} times {of}{spread(cases, name, 'case')}"
+    return f"{number(median(cases[name]))} times {of}{spread(cases, name, 'case')}"
 
 
 def approximation(cases: Cases, name: str) -> Iterator[str]:
@@ -32,7 +32,7 @@ def approximation(cases: Cases, name: str) -> Iterator[str]:
     parts = []
     if runs:
         finished = total(cases, "finished")
-        source = f", in the {runs:,} of {finished:,} runs with a ratio" * (runs < finished)
+        source = f"; {runs:,} of the {finished:,} runs have this ratio" * (runs < finished)
         ratio = _times(cases, f"ratio_{name}", f"the {title}")
         parts.append(f"The measured decay was {ratio}{source}.")
     if negative := total(cases, f"negative_{name}"):

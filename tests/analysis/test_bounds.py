@@ -53,3 +53,13 @@ def test_without_a_bound_or_a_curve_nothing_is_claimed(runs, missing):
     put(runs, missing, np.nan)
     row = check_bounds(runs).squeeze()
     assert (row.runs_bound, row.verdict_bound) == (0, "unchecked")
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1e-21, 1e19, 1e25])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_distances_beyond_the_range_of_the_curves_confirm_nothing(runs, scale, dtype):
+    with np.errstate(over="ignore"):
+        runs["bregman_curve"] = (runs.bregman_curve.astype(float) * 100 * scale**2).astype(dtype)
+    row = check_bounds(runs).squeeze()
+    expected = ("violated", "held") if dtype is np.float64 else ("unchecked", "unchecked")
+    assert (row.verdict_paper, row.verdict_bound) == expected

@@ -1,8 +1,11 @@
 import io
+import itertools
 
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 
 from bregsweep.analysis import curves, figures, median_curves
 from support.datasets import RATIOS, along, blank, end_as, geometric, put
@@ -98,6 +101,80 @@ def test_heatmap_shows_no_cost_for_capped_cells():
     assert figures.plot_heatmap(runs).axes[0].collections[-1].get_array().tolist() == [[None, 28]]
 
 
+@pytest.mark.parametrize("of", ["share_converged", "share_recovered"])
+def test_a_phase_transition_over_two_sizes_is_one_call(of):
+    sizes = ["40x10", "20x10", "20x30", "40x30", "5x30"]
+    runs = geometric(lambda runs: 1e-3 + (runs.n > runs.d), problem_size=sizes, solver=["nbk"])
+    end_as(runs, "failed", problem_size="20x10", seed=0)
+    axes = figures.plot_heatmap(runs, of, x="n", y="d").axes[0]
+    assert axes.collections[-1].get_array().tolist() == [[None, 0.8, 1], [0, 0, 1]]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["5", "20", "40"]
+
+
+def test_a_size_goes_against_any_other_axis():
+    runs = geometric(lambda runs: runs.lam / runs.d, problem_size=["9x300", "3x100"], lam=[1, 2])
+    mesh = figures.plot_heatmap(runs, "error", x="d", y="lam").axes[0].collections[-1]
+    np.testing.assert_allclose(
+        mesh.get_array(), np.exp(-500 * np.outer([1, 2], [0.01, 1 / 300])) / 2
+    )
+    crossed = geometric(0.1, problem_size=["9x3", "9x6", "18x3"], lam=[1, 2])
+    with pytest.raises(ValueError, match=r"also varies along \['d'\]"):
+        figures.plot_heatmap(crossed, x="n", y="lam")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-25, 1e25])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_curves_of_any_scale_are_drawn_true(scale, dtype):
+    runs = geometric(0.1, solver=["nbk"])
+    for name in "residual", "initial_residual", "error":
+        runs[name] *= scale
+    for name in "residual_curve", "error_curve":
+        runs[name] = (runs[name].astype(float) * scale).astype(dtype)
+    axes = figures.plot_convergence(runs).axes[0]
+    x, y = line(axes, "nbk")
+    np.testing.assert_allclose(y, scale * np.exp(-0.05 * x), rtol=1e-4)
+    assert axes.get_ylim() == pytest.approx((scale * 1e-6 / 2.29, scale * 2.29), rel=0.1, abs=0)
+
+
+def overlapping_labels(figure, monkeypatch):
+    """Pairs of texts that are drawn over each other, or a text with the figure's edge."""
+    canvas, boxes = FigureCanvasAgg(figure), []
+    canvas.draw()
+
+    def note(text, renderer):
+        if text.get_visible() and text.get_text():
+            boxes.append((text.get_text(), text.get_window_extent(renderer).padded(-0.5)))
+
+    figure.set_layout_engine("none")
+    monkeypatch.setattr(Text, "draw", note)
+    canvas.draw()
+    assert len(boxes) > 10
+    cut = [text for text, box in boxes if not all(map(figure.bbox.contains, *box.get_points().T))]
+    return cut + [(a, b) for (a, x), (b, y) in itertools.combinations(boxes, 2) if x.overlaps(y)]
+
+
+CROWDED = {
+    "plot_convergence": {},
+    "plot_profiles": {},
+    "plot_rates": {},
+    "plot_scaling": {"problem_size": [f"{n}x9" for n in (1000, 1100, 1200, 16_000)]},
+    "plot_heatmap": {"lam": np.geomspace(1.23e-5, 1e-3, 8), "sigma": range(1, 8)},
+}
+
+
+@pytest.mark.parametrize("count", [3, 7])
+@pytest.mark.parametrize("plot", CROWDED)
+def test_no_labels_overlap(plot, count, monkeypatch):
+    solvers = [f"my_rules.py:rule_{one}+my_steps.py:HeavyBall" for one in range(count)]
+    decay = along("solver", np.linspace(3e-4, 4e-4, count))
+    runs = geometric(
+        decay, step_seconds=3e-9, max_iter=10**5, solver=solvers, seed=[0], **CROWDED[plot]
+    )
+    put(runs, "decay_paper", np.nan)
+    assert overlapping_labels(getattr(figures, plot)(runs), monkeypatch) == []
+
+
 def test_scaling_of_crossed_sizes_holds_the_other_size_fixed():
     sizes = [f"{n}x{d}" for n in (400, 100) for d in (10, 30)]
     figure = figures.plot_scaling(geometric(lambda runs: runs.n / runs.d, problem_size=sizes))
@@ -113,6 +190,7 @@ def test_profile_curves_step_at_the_ratio():
 def test_built_in_solvers_all_look_different():
     steps = ["exact", "relaxed", "projected", "averaged"]
     solvers = ["nbk", "rnbk", "grnbk", "rgrnbk", "projected", "uniform+averaged", "a.py:b+exact"]
+    solvers += ["a.py:Step", "greedy+a.py:Step", "greedy+a.py:Other"]
     solvers += [f"{rule}+{step}" for rule in RULES for step in steps]
     assert len({str(figures.solver_style(solver)) for solver in solvers}) == len(solvers)
 

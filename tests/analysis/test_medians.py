@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bregsweep.analysis.medians import Sample
+from bregsweep.analysis.medians import Ratios, Sample
 
 
 @pytest.mark.parametrize("share", [0, 0.25, 0.5, 0.75, 1])
@@ -23,22 +23,31 @@ def test_infinity_counts_and_nan_does_not(values, median):
     np.testing.assert_equal(Sample(np.array(values)).median, median)
 
 
-@pytest.mark.parametrize("size", [5, 11, 21, 51])
-def test_interval_is_the_limit_of_scipys_percentile_bootstrap(size):
-    values = np.random.default_rng(size).lognormal(size=size)
-    expected = stats.bootstrap(
-        [values], np.median, n_resamples=40_000, method="percentile", random_state=1
-    ).confidence_interval
-    interval = Sample(values).interval("x")
-    assert (interval["x_low"], interval["x_high"]) == pytest.approx(expected)
+@pytest.mark.parametrize("size", [*range(6, 31), 200, 5001])
+def test_from_six_values_the_interval_is_the_narrowest_that_covers_95_percent(size):
+    interval = Sample(np.arange(1.0, size + 1)).interval("x")
+    low, high = int(interval["x_low"]), int(interval["x_high"])
+    below = stats.binom(size, 0.5)
+    assert low + high == size + 1
+    assert interval["x_coverage"] == pytest.approx(below.cdf(high - 1) - below.cdf(low - 1))
+    assert interval["x_coverage"] >= 0.95 > below.cdf(high - 2) - below.cdf(low)
 
 
-@pytest.mark.parametrize("size", [10, 20, 200])
-def test_interval_covers_the_true_median(size):
-    interval = Sample(np.random.default_rng(0).normal(size=(4000, size))).interval("x")
-    assert 0.93 < np.mean((interval["x_low"] < 0) & (interval["x_high"] > 0)) < 0.99
+@pytest.mark.parametrize(("size", "coverage"), [(2, 0.5), (5, 0.9375), (7, 0.9844), (13, 0.9775)])
+def test_the_stated_coverage_is_the_observed_one(size, coverage):
+    interval = Sample(np.random.default_rng(0).lognormal(size=(40_000, size))).interval("x")
+    covered = (interval["x_low"] < 1) & (interval["x_high"] > 1)
+    assert covered.mean() == pytest.approx(coverage, abs=0.005)
+    np.testing.assert_allclose(interval["x_coverage"], coverage, atol=1e-4)
 
 
 def test_one_value_has_no_interval():
     interval = Sample(np.array([3.0, np.nan])).interval("x")
-    np.testing.assert_equal(interval, {"x": 3, "x_low": np.nan, "x_high": np.nan})
+    np.testing.assert_equal(list(interval.values()), [3, np.nan, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("ratios", "median"), [([0, 4], 0), ([4, np.inf], np.inf), ([0, np.inf], 1), ([0, 2, 3], 2)]
+)
+def test_an_outright_loss_weighs_as_much_as_an_outright_win(ratios, median):
+    assert Ratios(np.array(ratios, float)).median == median

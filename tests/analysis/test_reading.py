@@ -9,6 +9,7 @@ import xarray as xr
 
 from bregsweep import analysis
 from bregsweep.analysis import experiment
+from bregsweep.sweep import open_store
 from support.datasets import end_as, geometric, write_store
 
 REDUCTIONS = {
@@ -19,6 +20,9 @@ REDUCTIONS = {
     "scaling_exponents": analysis.scaling_exponents,
     "best_parameters": analysis.best_parameters,
     "performance_profile": analysis.performance_profile,
+    "mean_costs": analysis.mean_costs,
+    "speedup_by_error": partial(analysis.speedup, solver="grnbk", baseline="nbk", by="error"),
+    "best_by_error": partial(analysis.best_parameters, by="error"),
 }
 
 
@@ -44,7 +48,7 @@ def store(runs, tmp_path_factory):
 @pytest.mark.parametrize("name", REDUCTIONS)
 def test_a_store_read_in_small_blocks_equals_memory(name, runs, store, monkeypatch):
     expected = REDUCTIONS[name](runs)
-    curves = name in ("speedup", "check_bounds")
+    curves = name.startswith(("speedup", "check_bounds"))
     monkeypatch.setattr(experiment, "BLOCK_VALUES", 12 * (runs.sizes["iteration"] if curves else 1))
     xr.testing.assert_allclose(REDUCTIONS[name](xr.open_zarr(store, group="a")), expected)
 
@@ -54,6 +58,19 @@ def test_the_order_of_labels_and_dimensions_does_not_matter(name, runs):
     backwards = runs.isel({dim: slice(None, None, -1) for dim in runs.status.dims})
     backwards = backwards.transpose("seed", "iteration", "solver", ...)
     xr.testing.assert_allclose(REDUCTIONS[name](backwards), REDUCTIONS[name](runs))
+
+
+def test_open_store_sorts_numeric_axes_without_reading_the_runs(tmp_path):
+    runs = geometric(lambda runs: runs.lam + runs.seed, lam=[1.0, 10, 2, 5], seed=[4, 0, 2])
+    opened = open_store(write_store(tmp_path / "a.zarr", {"a": runs}))["a"].to_dataset()
+    assert [name for name in opened if opened[name].chunks is None] == ["status"]
+    assert opened.sel(lam=slice(2, 10)).lam.values.tolist() == [2, 5, 10]
+    xr.testing.assert_equal(opened.compute(), runs.sortby(["lam", "seed"]))
+
+
+def test_a_summary_does_without_curves(runs):
+    summary = analysis.summarize(runs.drop_dims("iteration"))
+    xr.testing.assert_equal(summary.iterations, analysis.summarize(runs).iterations)
 
 
 def test_a_node_of_a_tree_is_an_experiment(runs, store):

@@ -51,10 +51,19 @@ def test_the_page_alone_shows_in_a_browser_with_names_as_text(page, tmp_path):
         tab.goto(address)
         assert tab.inner_text("h1") == NAME
         assert tab.locator("h2").first.inner_text() == "Findings"
+        order = ["#overview img", "#overview table", "#findings li", ".beside"]
+        tops = [tab.locator(part).first.bounding_box()["y"] for part in order]
+        assert tops == sorted(tops)
         assert tab.inner_text("#failures pre") == SCRIPT
         assert tab.locator("b, script").count() == 0
-        assert tab.evaluate("[...document.images].map(image => image.naturalWidth)") == [1400] * 3
+        assert tab.evaluate("[...document.images].map(image => image.naturalWidth)") == [1400] * 4
         assert tab.evaluate("document.documentElement.scrollWidth") <= 400
+        tab.set_viewport_size({"width": 1300, "height": 800})
+        figure, words = (
+            tab.locator(f".beside {one}").first.bounding_box() for one in ("img", "ul")
+        )
+        assert words["x"] >= figure["x"] + figure["width"]
+        assert figure["y"] - 20 < words["y"] < figure["y"] + figure["height"]
         browser.close()
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert complaints == []
@@ -62,9 +71,25 @@ def test_the_page_alone_shows_in_a_browser_with_names_as_text(page, tmp_path):
 
 def test_failures_pending_runs_and_provenance_are_stated(page):
     html = page.read_text("utf-8")
-    assert "2 runs, such as &lt;b&gt;x, nbk, seed = 0" in html
+    assert "2 runs failed, such as &lt;b&gt;x, nbk, seed = 0" in html
     assert "left out: 21 runs" in html
     assert re.search(r"9 runs</strong> with\s+bregsweep 0.1.0, python 3.11.7, cpu Test CPU", html)
+
+
+def test_a_timeout_in_a_users_code_is_shown_with_the_failures(tmp_path):
+    runs = failed()
+    end_as(runs, "timeout", "hung at mine.py, line 7", seed=[1, 2])
+    end_as(runs, "timeout", seed=3)
+    runs["failure"].loc[{"seed": 3}] = 0
+    html = write_report(as_tree({"a": runs}), tmp_path).read_text("utf-8")
+    assert "2 runs timed out, such as nbk, seed = 1:</p>\n<pre>hung at mine.py, line 7" in html
+    assert html.count("such as") == 2
+
+
+def test_an_unknown_baseline_is_refused_before_anything_is_written(tmp_path):
+    with pytest.raises(ValueError, match="Did you mean 'nbk'"):
+        write_report(as_tree({"a": failed()}), tmp_path / "new", baseline="nbkk")
+    assert not (tmp_path / "new").exists()
 
 
 def test_the_files_are_exactly_those_linked_and_have_plain_names(page):
@@ -86,8 +111,8 @@ def test_a_new_report_replaces_its_own_files_and_no_others(tmp_path):
     write_report(as_tree({"old": failed('href="tables/1-mine.csv"')}), tmp_path)
     (tmp_path / "tables/1-mine.csv").touch()
     write_report(as_tree({"new": failed()}), tmp_path)
-    names = sorted(path.name for path in (tmp_path / "tables").iterdir())
-    assert names == ["1-mine.csv", "1-new-summary.csv", "1-new-summary.tex"]
+    stems = {path.stem for path in (tmp_path / "tables").iterdir()}
+    assert stems == {"0-scoreboard", "1-mine", "1-new-summary", "1-new-means"}
 
 
 def test_the_same_store_gives_the_same_bytes(tmp_path):
@@ -110,7 +135,9 @@ def test_a_thousand_settings_make_a_short_page_and_a_whole_csv(tmp_path):
         max_iter=30,
     )
     html = write_report(as_tree({"a": runs}), tmp_path).read_text("utf-8")
-    assert html.count("<figure>") <= 8
-    assert html.count("<li>") <= 8
+    assert html.count("<figure>") <= 1 + 8
+    overview, experiment = html.split('<section id="experiment-1-a">')
+    assert overview.count("<li>") <= 5
+    assert experiment.count("<li>") <= 8
     assert "The CSV file has 800 more rows." in html
     assert len((tmp_path / "tables/1-a-summary.csv").read_text().splitlines()) == 1001

@@ -34,6 +34,7 @@ def test_capped_sizes_do_not_flatten_the_fit():
     )
     fit = scaling_exponents(runs)
     assert fit["sizes"].values.tolist() == [3, 1]
+    assert fit.sizes_left_out.values.tolist() == [1, 3]
     np.testing.assert_allclose(fit.exponent_d, [1, np.nan], atol=0.01)
 
 
@@ -70,6 +71,40 @@ def test_a_choice_without_converged_runs_cannot_win(status):
     runs = hill(0.1)
     end_as(runs, status, sigma=2.0, solver="rnbk")
     assert best_parameters(runs).sigma.sel(solver="rnbk") == 1
+
+
+def test_choices_are_compared_on_the_seeds_that_they_share():
+    # Later seeds are harder, and only the better choice has met them.
+    runs = geometric(
+        lambda runs: runs.sigma * along("seed", [1, 1, 0.1, 0.1, 0.1]),
+        sigma=[1, 2],
+        solver=["rnbk"],
+    )
+    end_as(runs, "pending", sigma=1, seed=[2, 3, 4])
+    best = best_parameters(runs).squeeze()
+    assert (best.sigma, best.seeds, best.iterations) == (2, 2, 14)
+
+
+def test_there_is_no_best_among_choices_that_all_blew_up():
+    runs = hill(0.1)
+    end_as(runs, "diverged")
+    runs["residual"] *= 1e30
+    assert best_parameters(runs)[["lam", "sigma"]].to_dataarray().isnull().all()
+
+
+def test_runs_that_the_clock_ended_do_not_make_an_ignored_axis_matter():
+    runs = hill(0.1).sel(solver=["nbk"], lam=5, seed=[0, 1, 2])
+    end_as(runs, "timeout", seed=[1, 2])
+    runs["residual"].loc[{"seed": [1, 2]}] *= runs.sigma * 100
+    assert best_parameters(runs).sigma.isnull().all()
+
+
+def test_by_the_error_the_fastest_choice_loses_if_it_misses_the_solution():
+    runs = hill(0.1)
+    runs["error"].loc[{"lam": 5}] = 0.4
+    assert best_parameters(runs).lam.values.tolist() == [5, 5]
+    best = best_parameters(runs, by="error")
+    assert (best.lam.values.tolist(), best.share_recovered.values.tolist()) == ([2, 2], [1, 1])
 
 
 def test_other_axes_are_kept():

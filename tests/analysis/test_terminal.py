@@ -2,12 +2,14 @@ import csv
 import io
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 from rich.console import Console
 
 from bregsweep.cli import results
-from support.datasets import along, blank, end_as, geometric, write_store
+from bregsweep.sweep import StoreError
+from support.datasets import along, blank, end_as, geometric, having, put, write_store
 
 LONG = "my_rules.py:the_largest_of_a_few+averaged"
 MARKUP = "[/bold]\x1b[2J"
@@ -83,15 +85,68 @@ def test_no_width_or_encoding_cuts_a_number(store, width):
 
 def test_rates_states_each_predictions_nature_and_exports_every_row(store, tmp_path):
     text = shown(results.show_rates, store, tmp_path / "a.csv", tmp_path / "a.tex")
-    assert "0.50 100 2.00 [2.00, 2.00] 1.25 [1.25, 1.25]" in " ".join(text.split())
+    assert "0.50 100 2.00 (2.00, 2.00) 1.25 (1.25, 1.25)" in " ".join(text.split())
+    assert "( ) is the range of 2 to 5 seeds" in " ".join(text.split())
     latex = (tmp_path / "a.tex").read_text("utf-8")
     for nature in ("printed, which can be false", "corrected theorem", "an approximation"):
         assert nature in text
         assert nature in latex
-    assert latex.count("\n99 & nbk") == 2
+    assert latex.count("\n99 & nbk") == 3
     with open(tmp_path / "a.csv", encoding="utf-8", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["experiment"] == "huge"]
     assert [(row["iterations"], row["ratio_bound"]) for row in rows] == [("28.0", "100.0")] * 100
+
+
+def rates_of(runs, folder, **options):
+    """The terminal's text on one line, the CSV's rows, and the LaTeX."""
+    store, files = write_store(folder / "a.zarr", {"a": runs}), (folder / "a.csv", folder / "a.tex")
+    text = shown(partial(results.show_rates, **options), store, *files)
+    with open(files[0], encoding="utf-8", newline="") as file:
+        return " ".join(text.split()), list(csv.DictReader(file)), files[1].read_text("utf-8")
+
+
+def test_the_table_of_means_is_over_the_chosen_baseline_everywhere(tmp_path):
+    decay = along("solver", [0.1, 0.4, 0.001, 0.1])
+    runs = geometric(decay, step_seconds=1e-3, solver=["nbk", "grnbk", "rnbk", "cyclic"])
+    end_as(runs, "diverged", solver="cyclic", seed=0)
+    text, rows, latex = rates_of(runs, tmp_path, baseline="GRNBK")
+    assert (
+        "with speed-ups over grnbk: solver converged iterations seconds speed-up "
+        "nbk 5/5 277 0.28 0.25 rnbk 0/5 >1,000 >1.00 <0.070 grnbk 5/5 70 0.070 1.00 "
+        "cyclic 4/5 - - -"
+    ) in text
+    assert (rows[0]["mean_iterations"], rows[0]["speedup_over"]) == ("277.0", "grnbk")
+    assert float(rows[0]["speedup_seconds"]) == pytest.approx(70 / 277)
+    assert r"rnbk & $0/5$ & ${>}1{,}000$ & ${>}1.00$ & ${<}0.070$ \\" in latex
+
+
+def test_means_by_the_error(tmp_path):
+    text, rows, _ = rates_of(geometric(0.1, solver=["nbk"]), tmp_path, by="error")
+    assert "solver recovered iterations seconds speed-up nbk 5/5 139 " in text
+    assert rows[0]["means_by"] == "error"
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [({"baseline": "gnbk"}, "Did you mean 'grnbk'"), ({"by": "error"}, "leave out --by")],
+)
+def test_a_bad_option_names_its_remedy(options, remedy, tmp_path):
+    runs = geometric(0.1)
+    put(runs, "error", float("nan"))
+    with pytest.raises(StoreError, match=remedy):
+        rates_of(runs, tmp_path, **options)
+
+
+def test_python_runs_and_total_seconds_are_pointed_out_everywhere(tmp_path):
+    runs = geometric(0.1, step_seconds=along("solver", [6e-3, 1e-4]), solver=["nbk", "grnbk"])
+    runs = having(runs, compiled=along("solver", [0, 1]), total_seconds=along("solver", [1.9, 2]))
+    text, rows, latex = rates_of(runs, tmp_path)
+    assert "nbk 5/5 277 ±0% 1.66 ±0%†" in text
+    assert "grnbk 5/5 277 0.028 60.0 2.00 0.95" in text
+    assert "is 60.0 times grnbk's in seconds, but 0.95 times in total_seconds" in text
+    assert [row["ran_as"] for row in rows] == ["Python", "compiled"]
+    for output in text, latex:
+        assert output.count("nbk ran as Python; grnbk ran compiled") == 2
 
 
 def test_the_report_command_names_the_page(tmp_path):

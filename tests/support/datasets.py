@@ -95,6 +95,33 @@ def geometric(decay, *, step_seconds=1e-5, tol=1e-6, max_iter=1000, **axes):
     return runs
 
 
+def from_curves(curves, ends=None, status="max_iter", max_iter=1000, solver=("nbk", "grnbk")):
+    """Runs with these residuals at every iteration, shaped (solver, seed, max_iter + 1).
+
+    They stop at the iterations `ends`. The error equals the residual, and a step takes 1 µs.
+    """
+    curves = np.asarray(curves, float)
+    runs = blank(max_iter, solver=solver, seed=range(curves.shape[1]))
+    ends = np.broadcast_to(max_iter if ends is None else ends, curves.shape[:2])
+    grid = runs.iteration.values
+    recorded = np.where(grid <= ends[..., None], 1, np.nan)
+    for name in "residual", "error":
+        runs[name].values[...] = np.take_along_axis(curves, ends[..., None], -1)[..., 0]
+        runs[f"{name}_curve"].values[...] = curves[..., grid] * recorded
+    runs["status"].values[...] = np.vectorize(lambda name: Status(name).code)(status)
+    runs["initial_residual"].values[...] = curves[..., 0]
+    runs["iterations"].values[...] = ends
+    runs["seconds"].values[...] = 1e-6 * ends
+    runs["seconds_curve"].values[...] = 1e-6 * grid * recorded
+    return runs
+
+
+def having(runs, **variables):
+    """The runs with variables that not every store has, such as `compiled`."""
+    ones = xr.ones_like(runs.iterations)
+    return runs.assign({name: ones * values for name, values in variables.items()})
+
+
 def end_as(runs, status, message="", **where):
     """Give the selected runs another status. Failed runs lose their numbers; pending ones don't."""
     runs["status"].loc[where] = Status(status).code
