@@ -7,7 +7,7 @@ import xarray as xr
 
 from .copies import Copies
 from .costs import COST_VARIABLES, stored_costs, unrecorded
-from .descent import ROUNDING, cost_to_keep, hovers
+from .descent import ROUNDING, cost_to_keep, falls_steadily, hovers
 from .experiment import Block, Columns, Experiment, Runs, choose
 from .judging import RECOVERY, judged
 from .medians import Array, Ratios, Sample
@@ -36,7 +36,8 @@ def speedup(
     faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and ``level``, the
     median share of the initial residual at which pairs were compared. ``pairs`` counts those that
     have a ratio, and among them are ``both_converged``, ``only_solver``, ``only_baseline``,
-    ``solver_lost`` and ``baseline_lost``. Left out are ``both_lost`` and ``pairs_incomplete``, in
+    ``solver_lost``, ``baseline_lost`` and ``pairs_flat``, whose ratio may depend on the cap, as
+    the worse run showed no steady fall. Left out are ``both_lost`` and ``pairs_incomplete``, in
     which a run failed or is pending. ``is_copy`` marks a setting that repeats another.
     """
     experiment = Experiment(runs)
@@ -85,6 +86,7 @@ class _Run:
             block, block["iterations"]
         )
         self.no_better = ~self.converged & ~improved
+        self.flat = block.flagged("status", "max_iter") & ~falls_steadily(block)
         self.stuck = block.flagged("status", "stalled") & (self.end > _FLOOR * self.start)
 
     def end_against(self, other: "_Run") -> Array:
@@ -133,8 +135,10 @@ def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
             both, np.maximum(solver.block["residual"], baseline.block["residual"]), level
         )
         columns["level"] = np.where(valid & ~lost & ~won, reached / solver.start, np.nan)
+    flat = (solver.flat & solver.is_above(baseline)) | (baseline.flat & baseline.is_above(solver))
     return columns | {
         "pairs": valid,
+        "pairs_flat": valid & ~lost & ~won & flat,
         "both_converged": both,
         "only_solver": valid & solver.converged & ~both,
         "only_baseline": valid & baseline.converged & ~both,

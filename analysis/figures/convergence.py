@@ -42,6 +42,7 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
 
     `theory` names the predictions to draw as slopes over the fitting window, out of "paper",
     "bound", "asymptotic" and "forecast". The default is the last three, for up to five solvers.
+    A solver gets a slope if at least half of its runs have that prediction.
     """
     experiment = one_setting(runs)
     experiment = Experiment(
@@ -133,7 +134,9 @@ def _draw_theory(
     starts, ends = (Sample(block[name]).median for name in ("window_start", "window_end"))
     handles: dict[str, Artist] = {}
     for name in theory:
-        decays = Sample(predicted_decay(block, name)).median
+        predicted = Sample(predicted_decay(block, name))
+        # The slope of a few untypical runs does not belong on the median of all.
+        decays = np.where(2 * predicted.count >= block.finished.sum(-1), predicted.median, np.nan)
         for index, solver in enumerate(experiment.data["solver"].values):
             start, end, decay = starts[index], ends[index], decays[index]
             x, y = (curves[one].sel(solver=solver).values for one in ("iterations", "residual"))

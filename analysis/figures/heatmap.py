@@ -31,7 +31,7 @@ TITLES = {
     "error": "median final error",
     "decay_measured": "median measured decay",
     "share_converged": "share of runs that converged",
-    "share_recovered": "share of runs that recovered the solution",
+    "share_recovered": "share of runs that recovered",
 }
 SYMBOLS = {"lam": "λ", "sigma": "σ"}
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..copies import Copies
 from ..experiment import Block, Columns, Experiment, Runs
 from ..labels import order
 from ..medians import Array, Sample
@@ -43,6 +44,7 @@ def plot_rates(runs: Runs) -> Figure:
 
 
 def rate_points(experiment: Experiment) -> RatePoints:
+    experiment = experiment.only(~Copies(experiment).cases[..., None])
     needed = [*MEASURED, *DECAYS]
     columns = experiment.collect(needed, _medians, whole=["seed"])
     medians = {name: one for name in PREDICTIONS if (one := _by_solver(experiment, columns, name))}

@@ -15,7 +15,11 @@ from ..sentences.speed import Races
 from ..speedups import Pair
 from .study import Study
 
-_UNCHECKED = {"runs_elsewhere": 0} | {f"verdict_{name}": "unchecked" for name in THEOREMS}
+_CHECKED = {f"runs_{name}": f"checked_{name}" for name in THEOREMS}
+_UNCHECKED = {
+    **dict.fromkeys(["runs_elsewhere", *_CHECKED.values()], 0),
+    **{f"verdict_{name}": "unchecked" for name in THEOREMS},
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Evidence:
 
 def evidence_of(study: Study) -> Evidence:
     result = study.summary.assign(study.rates)
-    checks = _UNCHECKED if study.bounds is None else study.bounds[list(_UNCHECKED)]
+    checks = _UNCHECKED if study.bounds is None else study.bounds.rename(_CHECKED)
     result = result.assign(checks)
     cases = distinct(result, result["finished"] > 0, [*endings.NEEDED, *theory.NEEDED])
     pairs = {}

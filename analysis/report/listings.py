@@ -83,6 +83,7 @@ def _speedups(study: Study, by: str) -> Listing:
             },
             "level": scientific(row["level"]),
             "pairs": whole(row["pairs"] + lost),
+            "flat": whole(row["pairs_flat"]),
             tables.GOAL_VERBS[by]: f"{both + row['only_solver']}, {both + row['only_baseline']}",
             "lost": f"{row['solver_lost'] + lost}, {row['baseline_lost'] + lost}",
         }
@@ -91,9 +92,10 @@ def _speedups(study: Study, by: str) -> Listing:
     note = (
         "How many times as fast the first solver was as the second: medians over seeds of paired "
         f"ratios. Unless both runs {goal}, a pair is compared where its worse run ended; level is "
-        f"the {by} there over the initial one. A run has lost, with a ratio of 0 or inf, if it "
-        "diverged, stalled or did not stay below its start; a pair of two such has no ratio. The "
-        "last two columns count runs of the first solver, then of the second."
+        f"the {by} there over the initial one. If that run was flat, the ratio may depend on "
+        "the cap. A run has lost, with a ratio of 0 or inf, if it diverged, stalled or did not "
+        "stay below its start; a pair of two such has no ratio. The last two columns count runs "
+        "of the first solver, then of the second."
     )
     shown = like + result["both_lost"] > 0
     table = tabulate(result.assign({"is mixed": mixed}), shown, cells, ROWS_ON_PAGE)

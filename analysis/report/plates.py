@@ -39,7 +39,7 @@ def overview_plate(points: Sequence[RatePoints]) -> Plate | None:
 def _rates(points: RatePoints, where: str = "") -> Plate:
     parts = ["A marker is the median over seeds of one setting and solver."]
     if points.singles:
-        parts.append("Dots show single runs, on the frame if they lie beyond it.")
+        parts.append("Dots show single runs with positive decays, on the frame if they lie beyond.")
     parts.append("Above the diagonal, runs were faster than predicted.")
     if unplaced := sum(points.unplaced.values()):
         parts.append(f"Left out, for a decay that is not positive: {counted(unplaced, 'marker')}.")
@@ -99,7 +99,7 @@ def _heatmaps(study: Study) -> Iterator[Plate]:
     ]
     # Costs over λ and σ if they vary, otherwise over the longest axes.
     by_rank = sorted(axes, key=lambda axis: (axis not in SYMBOLS, -summary.sizes[axis]))
-    if len(axes) < 2 or max(summary.sizes[axis] for axis in axes) < 3:
+    if len(axes) < 2:
         return
     for x, y, cut, title, remark in _cuts(summary, by_rank[:2]):
         # Iterations say nothing of a solver that never converges; the residual does.
@@ -128,7 +128,7 @@ def _cuts(
 
 def _heatmap(summary: xr.Dataset, of: str, x: str, y: str, title: str, remark: str) -> Plate:
     over = " and ".join(SYMBOLS.get(axis, axis) for axis in (x, y))
-    meaning = f", with an error under {RECOVERY:g} of its start" * (of == "share_recovered")
+    meaning = f" the solution, to {RECOVERY:g} of the starting error" * (of == "share_recovered")
     return Plate(
         "heatmap",
         draw_heatmap(summary, of, x, y),

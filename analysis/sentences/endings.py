@@ -75,8 +75,8 @@ def blow_ups(cases: Cases) -> Iterator[str]:
         if how:
             runs = f"{counted(total(group, *ways), 'run')} of {named(solvers_of(group))}"
             parts.append(
-                f"At sigma = {span(group['sigma'], '{:.3g}'.format)}, {runs} {how}. The step is "
-                "unstable there: lower sigma, since a higher cap will not help."
+                f"{runs} at sigma = {span(group['sigma'], '{:.3g}'.format)} {how}. The step is "
+                "unstable in those runs: lower sigma, since a higher cap will not help."
                 if is_step
                 else f"{runs} {how}; a higher cap is unlikely to help."
             )

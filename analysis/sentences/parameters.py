@@ -27,12 +27,7 @@ def tuning(best: xr.Dataset, axes: Sequence[str], by: str, summary: xr.Dataset) 
             aim = f"did not {goal} in most runs of any choice, and reached the lowest {by}"
         if not (chosen := [axis for axis in axes if own[axis].count()]):
             continue
-        values = [f"{axis} = {span(own[axis], '{:.3g}'.format)}" for axis in chosen]
-        outcome = f"{aim} with {listed(values)}"
-        if own["at_edge"].max():
-            outcome += (
-                ", at the grid's edge" if own["at_edge"].min() else ", partly at the grid's edge"
-            )
+        outcome = f"{aim} with {listed([_choice(own, runs, axis) for axis in chosen])}"
         if 0 < reached.sum() < settings:
             outcome += (
                 f", in the {int(reached.sum()):,} of {settings:,} settings where it mostly did"
@@ -46,6 +41,13 @@ def tuning(best: xr.Dataset, axes: Sequence[str], by: str, summary: xr.Dataset) 
         yield f"{named(names)} {outcome}."
     if len(groups) > _MOST_GROUPS:
         yield _MORE
+
+
+def _choice(best: xr.Dataset, runs: xr.DataArray, axis: str) -> str:
+    tried = runs[axis].where(runs > 0)
+    edge = best[axis].isin([float(tried.min()), float(tried.max())]).sum()
+    remark = " (the grid's edge)" if edge == best[axis].count() else " (partly the grid's edge)"
+    return f"{axis} = {span(best[axis], '{:.3g}'.format)}{remark if edge else ''}"
 
 
 def scaling(fit: xr.Dataset, summary: xr.Dataset, quantity: str) -> str:
@@ -75,7 +77,8 @@ def scaling(fit: xr.Dataset, summary: xr.Dataset, quantity: str) -> str:
         gaps = (own_omitted & fitted).any([dim for dim in own_omitted.dims if dim != axis])
         if gaps.any():
             groups.setdefault(_omission(gaps, sizes, quantity), []).append(solver)
-    parts += [f"For {listed(names)} the fit leaves out {why}." for why, names in groups.items()]
+    fits = "the fit" if len(cases) == len(solvers) else "at least one fit"
+    parts += [f"For {listed(names)} {fits} leaves out {why}." for why, names in groups.items()]
     if unfitted := int((fit["sizes"].isnull() & ~copies).sum()):
         parts.append(f"Too few sizes remain for an exponent in {counted(unfitted, 'more case')}.")
     parts += [_MORE] * (len(solvers) > _MOST_GROUPS)

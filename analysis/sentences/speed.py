@@ -131,6 +131,11 @@ def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
     losers = zip(pair, (total(cases, "solver_lost"), total(cases, "baseline_lost")), strict=True)
     if losses := [f"{name} lost {counted(lost, 'pair')}" for name, lost in losers if lost]:
         yield f"{listed(losses)} outright, {ways}."
+    if flat := total(cases, "pairs_flat"):
+        yield (
+            f"In {counted(flat, 'pair')} the worse run showed no steady fall, so the ratio may "
+            "depend on the cap."
+        )
     omitted = []
     if both := total(cases, "both_lost"):
         omitted.append(f"the {counted(both, 'pair')} that both lost{'' if losses else f', {ways}'}")

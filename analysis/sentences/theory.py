@@ -15,7 +15,7 @@ NEEDED = (
     *(f"{kind}_{name}" for name in PREDICTIONS for kind in ("ratio", "runs", "negative")),
     *(f"ratio_{name}_{end}" for name in APPROXIMATIONS for end in ("low", "high", "coverage")),
     *(f"ratio_{name}_settled" for name in APPROXIMATIONS),
-    *(f"verdict_{name}" for name in THEOREMS),
+    *(f"{kind}_{name}" for name in THEOREMS for kind in ("verdict", "checked")),
 )
 _THEOREM_TITLES = {
     "bound": "The corrected theorem",
@@ -69,6 +69,7 @@ def theorems(cases: Cases) -> Iterator[str]:
             continue
         outcome = f"was violated in {violated:,}" if violated else f"held in {held:,}"
         sentence = f"{title} {outcome} of {counted(checked, 'case')} checked"
+        sentence += f" ({counted(total(cases, f'checked_{name}'), 'run')})"
         if unclear:
             sentence += f", and was exceeded within chance in {unclear:,}"
         if (ratios := cases[verdicts != "unchecked"])[f"ratio_{name}"].count():

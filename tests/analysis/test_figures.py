@@ -175,6 +175,22 @@ def test_no_labels_overlap(plot, count, monkeypatch):
     assert overlapping_labels(getattr(figures, plot)(runs), monkeypatch) == []
 
 
+@pytest.mark.parametrize("of", ["share_recovered", "iterations"])
+def test_the_labels_of_a_lone_heat_map_fit(of, monkeypatch):
+    runs = geometric(
+        0.1, problem_size=[f"{n}000x{n}00" for n in range(1, 8)], lam=[1, 2], solver=["nbk"]
+    )
+    assert (
+        overlapping_labels(figures.plot_heatmap(runs, of, "problem_size", "lam"), monkeypatch) == []
+    )
+
+
+def test_no_slope_is_drawn_from_a_minority_of_the_runs():
+    runs = geometric(0.1, solver=["nbk"])
+    runs["decay_forecast"].loc[{"seed": [0, 1, 2]}] = np.nan
+    assert len(figures.plot_convergence(runs, theory=["forecast"]).axes[0].lines) == 1
+
+
 def test_scaling_of_crossed_sizes_holds_the_other_size_fixed():
     sizes = [f"{n}x{d}" for n in (400, 100) for d in (10, 30)]
     figure = figures.plot_scaling(geometric(lambda runs: runs.n / runs.d, problem_size=sizes))

@@ -44,6 +44,24 @@ def test_runs_on_a_noisy_floor_are_not_told_to_raise_the_cap():
     assert "raise max_iter" not in text
 
 
+def test_a_ratio_against_a_plateau_is_said_to_depend_on_the_cap():
+    falling = np.exp(-np.arange(1001) / 100)
+    assert "In 1 pair the worse run showed no steady fall" in told(
+        from_curves([[falling], [falling.clip(0.1)]])
+    )
+    assert "steady fall" not in told(from_curves([[falling], [falling**2]]))
+
+
+def test_the_axis_at_the_grids_edge_is_named():
+    runs = geometric(
+        lambda runs: runs.lam / (9 + abs(runs.sigma - 2)),
+        lam=[1, 2],
+        sigma=[1, 2, 3],
+        solver=["rnbk"],
+    )
+    assert "to converge with lam = 2 (the grid's edge) and sigma = 2." in told(runs)
+
+
 def test_a_speedup_has_both_costs_an_interval_its_level_and_who_converged():
     runs = two(0.001, 0.004, step_seconds=along("solver", [1, 8]), seed=range(6))
     assert (
@@ -120,7 +138,8 @@ def test_predictions_come_with_their_nature():
     )
     assert "as printed, which can be false, was violated in 2 of 2 cases" in text
     assert (
-        "corrected theorem held in 2 of 2 cases checked; the measured decay was 100 times" in text
+        "corrected theorem held in 2 of 2 cases checked (10 runs); the measured decay was 100"
+        in text
     )
 
 

@@ -78,7 +78,8 @@ def test_an_unstable_step_on_the_simplex_is_infinitely_slower(sweep):
     assert np.isinf(analysis.speedup(runs, "nbk", "rnbk").iterations).all()
     text = told(runs)
     assert "nbk's median speed-up over rnbk is infinite in 3 of 3 settings" in text
-    assert "15 runs of rnbk did not stay below the starting residual. The step is unstable" in text
+    assert "15 runs of rnbk at sigma = 11 to 14 did not stay below the starting residual" in text
+    assert "The step is unstable in those runs: lower sigma" in text
     assert "raise max_iter" not in text
     assert "corrected theorem held in 1 of 1 case" in text  # nbk is the same at each sigma
 
