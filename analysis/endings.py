@@ -1,6 +1,5 @@
 """What runs were doing when they ended, which decides what would help them."""
 
-
 from .descent import ROUNDING, falls_steadily, hovers
 from .experiment import Block, Columns, Experiment
 from .medians import Array

@@ -163,7 +163,8 @@ class Experiment:
         widest = max(stored, key=lambda one: one.size)
         budget = BLOCK_VALUES // widest.sizes.get("iteration", 1)
         # Blocks are multiples of the stored chunks, so that no chunk is decompressed twice.
-        chunks = widest.variable.chunksizes
+        stored_chunks = widest.encoding.get("preferred_chunks", {})
+        chunks = widest.variable.chunksizes or {dim: (n,) for dim, n in stored_chunks.items()}
         least = [self.data.sizes[dim] if dim in whole else 1 for dim in self.dims]
         steps = [
             max(size, *chunks.get(dim, (1,))) for dim, size in zip(self.dims, least, strict=True)

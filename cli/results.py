@@ -123,9 +123,9 @@ def write_report(store: Path, folder: Path, console: Console, baseline: str | No
     """Write the report into `folder`, and say where its page is."""
     from ..analysis import report
     from ..analysis.experiment import experiments
-    from ..sweep.reader import open_store
+    from ..sweep.reader import open_unchunked
 
-    tree = open_store(store)
+    tree = open_unchunked(store)
     if folder.resolve().is_relative_to(store.resolve()):
         raise FileExistsError(f"{folder} is inside the store. Give another folder with -o.")
     baseline = _baseline(experiments(tree), baseline)
@@ -136,9 +136,9 @@ def write_report(store: Path, folder: Path, console: Console, baseline: str | No
 
 def _open(store: Path) -> dict[str, Experiment]:
     from ..analysis.experiment import experiments
-    from ..sweep.reader import open_store
+    from ..sweep.reader import open_unchunked
 
-    return experiments(open_store(store))
+    return experiments(open_unchunked(store))
 
 
 def _title(name: str, result: xr.Dataset, table: Table) -> str:

@@ -44,13 +44,21 @@ def open_store(store: str | PathLike[str]) -> "xarray.DataTree":
     `status` is loaded at once. Data is written before its status, so every run that this
     snapshot calls finished has its data, even while a sweep is writing.
     """
+    tree = open_unchunked(store)
+    for experiment in tree.children.values():
+        experiment.dataset = _sorted_and_lazy(experiment.to_dataset())
+    return tree
+
+
+def open_unchunked(store: str | PathLike[str]) -> "xarray.DataTree":
+    """As stored and without Dask, which is five times as fast for reading a block at a time."""
     import xarray
 
     path = Path(store).expanduser().absolute()
     read_root(path)
     tree = xarray.open_datatree(path, engine="zarr", chunks=None, cache=False, consolidated=True)
     for experiment in tree.children.values():
-        experiment.dataset = _sorted_and_lazy(experiment.to_dataset())
+        experiment["status"] = experiment["status"].compute()
     return tree
 
 
@@ -67,4 +75,4 @@ def _sorted_and_lazy(runs: "xarray.Dataset") -> "xarray.Dataset":
         for name, array in runs.items()
         if name != "status"
     }
-    return runs.assign(lazy | {"status": runs["status"].variable.compute()})
+    return runs.assign(lazy)
