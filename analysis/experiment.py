@@ -199,7 +199,11 @@ class Experiment:
             for name, coord in self.data.coords.items()
             if set(coord.dims) <= set(dims) and name != "iteration"
         }
-        variables = {name: (dims, values) for name, values in columns.items()}
+        # Half of a result's variables are counts, and a result may have a million cells.
+        variables = {
+            name: (dims, values.astype(np.int32) if values.dtype == np.int64 else values)
+            for name, values in columns.items()
+        }
         return sort_axes(xr.Dataset(variables, coords, self.data.attrs))
 
     def over_seeds(self, names: Sequence[str], reduce: Callable[[Block], Columns]) -> xr.Dataset:

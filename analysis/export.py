@@ -1,8 +1,9 @@
 """Results as CSV and as LaTeX, in which a label is never taken for a formula or a command."""
 
+import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -14,6 +15,7 @@ from .labels import SIZES, label_text, number
 Result: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame
 
 _ROWS_ON_A_PAGE = 45
+_ROWS_AT_ONCE = 50_000
 _COMPACT = r"\footnotesize\setlength{\tabcolsep}{4pt}"
 _NUMERIC = re.compile(r"(?:[-0-9.,/\[\]()<>±%*!† ]|(?<=[0-9])e|inf|wide)+")
 _LATEX = str.maketrans(
@@ -27,6 +29,11 @@ _LATEX = str.maketrans(
 )
 
 
+def _dims(data: xr.Dataset | xr.DataArray) -> list[Hashable]:
+    variables = data.values() if isinstance(data, xr.Dataset) else []
+    return list(dict.fromkeys([*(dim for one in variables for dim in one.dims), *data.dims]))
+
+
 def _frame(result: Result) -> pd.DataFrame:
     """One row a cell, with every coordinate in the index."""
     if isinstance(result, pd.DataFrame):
@@ -38,8 +45,7 @@ def _frame(result: Result) -> pd.DataFrame:
     )
     if not data.dims:
         return data.expand_dims("row").to_dataframe().reset_index(drop=True)
-    dims = dict.fromkeys(dim for variable in data.values() for dim in variable.dims)
-    frame = data.to_dataframe(list(dims | dict.fromkeys(data.dims)))
+    frame = data.to_dataframe(_dims(data))
     # A store's coordinates come in no fixed order.
     others = {str(name) for name in data.coords if name not in data.dims}
     sizes = [name for name in SIZES if name in others]
@@ -66,24 +72,34 @@ def to_csv(result: Result | Mapping[str, Result], path: str | os.PathLike[str]) 
     NaN is an empty field. Text that a spreadsheet would run as a formula gets a leading ``'``.
     """
     if isinstance(result, xr.Dataset | xr.DataArray | pd.DataFrame):
-        flat = _flat(_frame(result))
+        single, results = True, {"": result}
     else:
-        frames = {name: _frame(one) for name, one in result.items()}
-        labels = {label: None for frame in frames.values() for label in _label_names(frame)}
-        # Nullable integers stay whole where another experiment lacks the column.
-        parts = [
-            part.astype(dict.fromkeys(part.select_dtypes("integer"), "Int64")).assign(
-                experiment=name
-            )
-            for name, part in zip(frames, map(_flat, frames.values()), strict=True)
-        ]
-        flat = pd.concat(parts or [pd.DataFrame(columns=["experiment"])], ignore_index=True)
-        flat = flat[list(dict.fromkeys(["experiment", *labels, *flat.columns]))]
-    flat = flat.copy(deep=False)
-    for column in flat.select_dtypes(exclude=["number", "bool"]):
-        flat[column] = flat[column].map(_defused)
+        single, results = False, dict(result)
+    heads = [_frame(next(_slabs(one))).head(0) for one in results.values()]
+    labels = [label for head in heads for label in _label_names(head)]
+    names = [*["experiment"] * (not single), *labels, *(name for head in heads for name in head)]
+    names = list(dict.fromkeys(names))
     with open(path, "w", encoding="utf-8", newline="") as file:
-        flat.to_csv(file, index=False, header=[_defused(str(name)) for name in flat.columns])
+        pd.DataFrame(columns=[_defused(str(name)) for name in names]).to_csv(file, index=False)
+        for experiment, one in results.items():
+            for slab in _slabs(one):
+                flat = _flat(_frame(slab)).copy(deep=False)
+                if not single:
+                    flat["experiment"] = experiment
+                for column in flat.select_dtypes(exclude=["number", "bool"]):
+                    flat[column] = flat[column].map(_defused)
+                flat.reindex(columns=names).to_csv(file, index=False, header=False)
+
+
+def _slabs(result: Result) -> Iterator[Result]:
+    """The result in order, in parts that are small enough to hold as frames."""
+    if isinstance(result, pd.DataFrame) or math.prod(result.sizes.values()) <= _ROWS_AT_ONCE:
+        yield result
+        return
+    dim = next(dim for dim in _dims(result) if result.sizes[dim] > 1)
+    step = max(1, _ROWS_AT_ONCE * result.sizes[dim] // math.prod(result.sizes.values()))
+    for start in range(0, result.sizes[dim], step):
+        yield from _slabs(result.isel({dim: slice(start, start + step)}))
 
 
 def _text(label: Any) -> str:
@@ -99,12 +115,12 @@ def _value(cell: Any) -> str:
         return _text(cell)
     text = re.sub(r"(?<=[0-9])e(-?[0-9]+)", r"{\\times}10^{\1}", text)
     text = re.sub(r",(?=[0-9])", "{,}", text)
-    for plain, math in (
+    for plain, typeset in (
         ("%", r"\%"), (" [", r"\ ["), ("±", r"\pm "), (">", "{>}"), ("inf", r"\infty"),
         ("*", "{}^*"), (" (", r"\ ("), ("<", "{<}"), ("†", r"{}^\dagger"), ("!", "{}^!"),
         ("wide", r"\ \mbox{wide}"),
     ):  # fmt: skip
-        text = text.replace(plain, math)
+        text = text.replace(plain, typeset)
     return f"${text}$"
 
 

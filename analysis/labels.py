@@ -35,7 +35,8 @@ def is_relaxed(solver: str) -> bool:
 
 def sort_axes(data: xr.Dataset) -> xr.Dataset:
     """A store holds labels in order of arrival; results hold them sorted."""
-    return data.isel({axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims})
+    orders = {axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims}
+    return data.isel({axis: one for axis, one in orders.items() if one != sorted(one)})
 
 
 def spread_over(values: xr.Variable, like: xr.Variable) -> xr.Variable:

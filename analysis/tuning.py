@@ -52,10 +52,10 @@ def tunable(experiment: Experiment) -> list[str]:
 
 
 def _pick_best(experiment: Experiment, axes: Sequence[str], cost: str, by: str) -> xr.Dataset:
-    whole = summarize(experiment.data)
     shown = [*stored_costs(experiment), "residual", "error", "share_converged"]
-    summary = whole[[*shown, "finished", "residual_left"]].drop_vars(RAN_AS, errors="ignore")
-    summary = summary.transpose(..., *axes)
+    summary = summarize(experiment.data)[[*shown, "finished", "residual_left"]]
+    kinds = summary.coords.get(RAN_AS)
+    summary = summary.drop_vars(RAN_AS, errors="ignore").transpose(..., *axes)
     like = summary[cost].isel(dict.fromkeys(axes, 0), drop=True)
     flat = {str(name): values.values.reshape(*like.shape, -1) for name, values in summary.items()}
     # NaN, where nothing has finished, sorts last.
@@ -69,7 +69,7 @@ def _pick_best(experiment: Experiment, axes: Sequence[str], cost: str, by: str) 
     at_edge = np.zeros(like.shape, bool)
     for axis, position in zip(axes, positions, strict=True):
         others = [other for other in axes if other != axis]
-        distinct = summary.where(~copies.get(f"along {axis}", np.False_))
+        distinct = summary[["iterations", by]].where(~copies.get(f"along {axis}", np.False_))
         varies = [
             distinct[name].max(axis) > distinct[name].min(axis) for name in ("iterations", by)
         ]
@@ -83,4 +83,4 @@ def _pick_best(experiment: Experiment, axes: Sequence[str], cost: str, by: str) 
     columns |= {name: winner[name] for name in shown}
     columns |= {"at_edge": at_edge, "seeds": winner["finished"]}
     result = xr.Dataset({name: (like.dims, one) for name, one in columns.items()}, like.coords)
-    return marked(result, whole.coords.get(RAN_AS))
+    return marked(result, kinds)

@@ -41,10 +41,14 @@ def evidence_of(study: Study) -> Evidence:
     result = result.assign(checks)
     cases = distinct(result, result["finished"] > 0, [*endings.NEEDED, *theory.NEEDED])
     pairs = {}
-    for by, results in study.speedups.items():
-        for pair, race in results.items():
-            if by == "error":
-                race = race.assign(objects=_error_objects(study, pair))
+    for by, races in study.speedups.items():
+        if by == "error":
+            races = {
+                pair: one.assign(objects=_error_objects(study, pair)) for pair, one in races.items()
+            }
+            if not any(one["objects"].any() for one in races.values()):
+                continue
+        for pair, race in races.items():
             raced = race["pairs"] + race["both_lost"] + race["pairs_incomplete"] > 0
             pairs[by, pair] = distinct(race, raced)
     copied = int(result["finished"].where(result["is_copy"]).sum())
@@ -54,7 +58,9 @@ def evidence_of(study: Study) -> Evidence:
 def _error_objects(study: Study, pair: Pair) -> xr.Variable:
     """The settings in which the residual's speed-up is not the whole story."""
     by_residual, by_error = (study.speedups[by][pair] for by in MEASURES)
-    two = study.summary.sel(solver=list(pair))
+    two = study.summary[["runs_missed", "runs_recovered", "runs_recovered_only"]].sel(
+        solver=list(pair)
+    )
     disputed = (two["runs_missed"] + two["runs_recovered_only"]).any("solver").variable
     differs = flips(by_residual["iterations"].values, by_error["iterations"].values)
     return (disputed | differs) & two["runs_recovered"].any("solver").variable

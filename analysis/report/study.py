@@ -31,14 +31,15 @@ class Study:
         self.baseline = baseline if baseline in self.solvers else next(iter(self.solvers), None)
         # Where no run recovers, as without a unique solution, the error ranks nothing.
         measures = ["residual", *["error"] * bool(self.count("runs_recovered"))]
-        disputed = measures if self.count("runs_missed") + self.count("runs_recovered_only") else []
-        self.measures = disputed or ["residual"]
+        disputed = self.count("runs_missed") + self.count("runs_recovered_only")
+        # The error gets tables and figures of its own where it disagrees. Speed-ups may show that.
+        self.measures = measures if disputed else ["residual"]
+        self.tuned = tunable(experiment)
+        self.best = {by: best_parameters(runs, by=by) for by in self.measures if self.tuned}
         self.speedups = {by: speedups(judged(runs, by), self._pairs()) for by in measures}
         self.means = {by: mean_costs(runs, self.baseline, by=by) for by in self.measures}
         self.bounds = check_bounds(runs) if self.rates["decay_bound"].count() else None
         self.stability = predict_stability(experiment)
-        self.tuned = tunable(experiment)
-        self.best = {by: best_parameters(runs, by=by) for by in self.measures if self.tuned}
         self.exponents = self._exponents()
 
     def count(self, name: str) -> int:

@@ -26,8 +26,12 @@ def distinct(result: xr.Dataset, shown: xr.DataArray, names: Iterable[str] | Non
         name: result[name].variable if name in result.variables else xr.Variable((), labels[name])
         for name in [*labels, *map(str, result.data_vars if names is None else names)]
     }
+    intervals = [name for name in columns if name.endswith(("_low", "_high", "_coverage"))]
+    for name in [name for name in intervals if not columns[name].count()]:
+        del columns[name]  # Grids with the most cases have one seed.
     return pd.DataFrame(
-        {name: spread_over(one, kept).values[kept.values] for name, one in columns.items()}
+        {name: spread_over(one, kept).values[kept.values] for name, one in columns.items()},
+        copy=False,
     )
 
 

@@ -3,7 +3,7 @@ import csv
 import pandas as pd
 import pytest
 
-from bregsweep.analysis import performance_profile, speedup, summarize, to_csv, to_latex
+from bregsweep.analysis import export, performance_profile, speedup, summarize, to_csv, to_latex
 from support.datasets import geometric
 
 
@@ -37,6 +37,17 @@ def test_csv_defuses_formulas_but_not_negative_numbers(formula, tmp_path):
     (row,) = rows(tmp_path / "a.csv")
     assert row["experiment"] == row["matrix"] == f"'{formula}"
     assert row[f"'{formula} axis"] == "-1.5"
+
+
+def test_a_csv_written_in_parts_is_the_same(tmp_path, monkeypatch):
+    summary = summarize(
+        geometric(lambda runs: runs.lam / runs.d, problem_size=["9x3", "9x6"], lam=[1, 2, 3])
+    )
+    to_csv(summary, tmp_path / "whole.csv")
+    monkeypatch.setattr(export, "_ROWS_AT_ONCE", 9)
+    to_csv(summary, tmp_path / "parts.csv")
+    assert len(rows(tmp_path / "parts.csv")) == 24
+    assert rows(tmp_path / "parts.csv") == rows(tmp_path / "whole.csv")
 
 
 def test_results_without_dimensions_and_single_arrays_export(tmp_path):

@@ -121,6 +121,16 @@ def test_a_rule_that_passes_over_corrupted_equations_wins_by_the_error(sweep):
     assert "Of 5 pairs, rule.py:pick recovered the solution in 5 and nbk in 0." in text
 
 
+def test_total_seconds_and_python_runs_come_through_from_the_store(sweep):
+    Path("rule.py").write_text(SMALL_RESIDUALS)
+    keys = {"problem_size": [150, 5], "solver": ["nbk", "rule.py:pick"], "compile": False}
+    runs = sweep(**EUCLIDEAN, **keys, seeds=3).squeeze()
+    assert (runs.status == CONVERGED).all()
+    ratios = runs.total_seconds.values[0] / runs.total_seconds.values[1]
+    assert analysis.speedup(runs, "rule.py:pick", "nbk").total_seconds == np.median(ratios)
+    assert "rule.py:pick ran as Python; nbk ran compiled" in told(runs)
+
+
 def test_capped_sizes_are_named_and_do_lower_the_exponent(sweep):
     keys = EUCLIDEAN | {"n": 200, "d": [10, 20, 40, 120, 160], "solver": "nbk", "seeds": 3}
     capped, free = (
