@@ -18,9 +18,12 @@ class Cost:
 
 
 def _total_so_far(block: Block) -> Array:
-    # No curve says when the set-up and the tests were paid for, so all is charged at the start.
-    overhead = block["total_seconds"] - block["seconds"]
-    return np.asarray(block["seconds_curve"] + overhead[..., None])
+    """An estimate: most tests for convergence fall on the records, so each gets an equal part."""
+    curve, overhead = block["seconds_curve"], block["total_seconds"] - block["seconds"]
+    records = np.cumsum(~np.isnan(curve), axis=-1)
+    ends_off_grid = ~np.isin(block["iterations"], block.grid)
+    share = records / np.maximum(records[..., -1] + ends_off_grid, 1)[..., None]
+    return np.asarray(curve + overhead[..., None] * share)
 
 
 COSTS = {

@@ -46,7 +46,8 @@ def means_note(by: str) -> str:
     return (
         f"Means of the cost to {goal}, over the seeds that all solvers have finished. A speed-up "
         "is the baseline's mean over the solver's, in the time to its left. Seconds are the "
-        "method's CPU time; total, where recorded, adds set-up and the tests for convergence. "
+        "method's CPU time; total, where recorded, adds set-up and the tests for convergence"
+        f"{'' if by == 'residual' else ', as an estimate'}. "
         "> and < mark limits, where the cap or the clock ended some runs. There is no mean where "
         "a run diverged, stalled or failed."
     )

@@ -95,7 +95,8 @@ def _speedups(study: Study, by: str) -> Listing:
         f"the {by} there over the initial one. If that run was flat, the ratio may depend on "
         "the cap. A run has lost, with a ratio of 0 or inf, if it diverged, stalled or did not "
         "stay below its start; a pair of two such has no ratio. The last two columns count runs "
-        "of the first solver, then of the second."
+        "of the first solver, then of the second. Total seconds to a level before a run's end "
+        "are estimates."
     )
     shown = like + result["both_lost"] > 0
     table = tabulate(result.assign({"is mixed": mixed}), shown, cells, ROWS_ON_PAGE)

@@ -33,7 +33,8 @@ def scoreboard_note(evidence: Evidence) -> str:
         f"Recovered runs ended with an error under {RECOVERY:g} of its start. Speed-ups are over "
         f"{evidence.baseline} and by the residual: medians over the settings that have both "
         "solvers, with their range. Level is the share of the starting residual at which they were "
-        "compared. /forecast is measured over forecast decay; ! marks one that leaves out runs "
+        "compared; total seconds to a level before a run's end are estimates. "
+        "/forecast is measured over forecast decay; ! marks one that leaves out runs "
         "whose forecast was zero or negative."
     )
 

@@ -108,11 +108,13 @@ def _ratios(races: Races, pair: Pair, cases: Cases) -> str:
     first, *rest = CURVE_COSTS
     ratios = [times(first, f" as fast as {pair[1]}"), *map(times, rest)]
     level = f"a median {races.by} of {span(cases['level'], scientific)} of the start"
-    if races.by == "residual" and total(cases, "both_converged") == total(cases, "pairs"):
+    whole_runs = races.by == "residual" and total(cases, "both_converged") == total(cases, "pairs")
+    if whole_runs:
         level = f"the tolerance ({level})"
     parts = [f"{pair[0]} was {listed(ratios)}, to {level}."]
     if "total_seconds" in cases and disagree(cases["seconds"], cases["total_seconds"]).any():
-        parts.append(f"With set-up and the tests for convergence it was {times('total_seconds')}.")
+        ratio = "an estimated " * (not whole_runs) + times("total_seconds")
+        parts.append(f"With set-up and the tests for convergence it was {ratio}.")
     if _is_mixed(cases):
         parts += timing_notes({name: races.kinds.get(name, MIXED) for name in pair})
     return " ".join(parts)

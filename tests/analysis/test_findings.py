@@ -118,6 +118,8 @@ def test_total_seconds_are_told_only_where_they_disagree():
     text = told(having(runs, total_seconds=along("solver", [0.95, 1])))
     assert "and 60.0 times in seconds" in text
     assert "With set-up and the tests for convergence it was 0.95 times in total_seconds" in text
+    capped = two(0.001, 0.001, step_seconds=along("solver", [60e-5, 1e-5]))
+    assert "it was an estimated 1.00 times in total" in told(having(capped, total_seconds=1))
     for total in 1.5 * runs.seconds, np.nan:
         assert "total_seconds" not in told(having(runs, total_seconds=total))
 

@@ -184,7 +184,9 @@ def test_total_seconds_come_from_the_runs_that_have_them():
     overhead = along("solver", [0, 1.5e-3]) * along("seed", [1, 1, np.nan, np.nan, np.nan])
     runs = having(runs, total_seconds=runs.seconds + overhead)
     result = speedup(runs, "grnbk", "nbk")
-    assert (result.seconds, result.total_seconds) == pytest.approx((0.4, 0.25))
+    # grnbk meets nbk's last residual at iteration 250, half-way between two records.
+    paid = (np.sum(runs.iteration.values < 250) + 0.5) / runs.sizes["iteration"]
+    assert (result.seconds, result.total_seconds) == pytest.approx((0.4, 1 / (2.5 + 1.5 * paid)))
     assert result.total_seconds_coverage == 0.5
     assert performance_profile(runs, "total_seconds").problems == 2
 
