@@ -28,9 +28,21 @@ def order(axis: str, labels: Sequence[Any]) -> list[int]:
     return sorted(range(len(labels)), key=key)
 
 
+def is_relaxed(solver: str) -> bool:
+    """Whether σ scales every step of this solver."""
+    return solver in ("rnbk", "rgrnbk") or str(solver).endswith("+relaxed")
+
+
 def sort_axes(data: xr.Dataset) -> xr.Dataset:
     """A store holds labels in order of arrival; results hold them sorted."""
-    return data.isel({axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims})
+    orders = {axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims}
+    return data.isel({axis: one for axis, one in orders.items() if one != sorted(one)})
+
+
+def spread_over(values: xr.Variable, like: xr.Variable) -> xr.Variable:
+    """`values` repeated along the dimensions of `like` that it lacks, and in their order."""
+    spread: xr.Variable = values.set_dims(dict(like.sizes))  # type: ignore[no-untyped-call]
+    return spread
 
 
 def label_text(label: Any) -> str:
