@@ -11,7 +11,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads: every figure is for one thr
 
 from bregsweep.sweep.provenance import environment
 
-from . import bundled, kills, own_code, scale, steps
+from . import bundled, kills, own_code, predictions, scale, steps
 
 BENCHMARKS = {
     "steps": steps.measure,
@@ -22,6 +22,9 @@ BENCHMARKS = {
     "ceiling": scale.ceiling,
     "million": scale.million,
     "sparse": scale.sparse_file,
+    "iterates": scale.iterates,
+    "field": bundled.field,
+    "predictions": predictions.measure,
     "kills": kills.measure,
 }
 

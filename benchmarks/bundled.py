@@ -86,3 +86,9 @@ def paper(folder: Path) -> None:
         warm.seconds / plain,
         "ratio",
     )
+
+
+def field(folder: Path) -> None:
+    for name in "literature", "noise", "tomography":
+        _, warm = (command("run", name, "--workers", 2, "-o", folder / f"{name}{k}") for k in "12")
+        show(f"{name}, warm cache", warm.seconds, "s", most=120)

@@ -113,3 +113,21 @@ def sparse_file(folder: Path) -> None:
     usage = command("run", spec, "--workers", 2, "-o", folder / "large.zarr", memory=True)
     what = f"a worker's memory, 100,000 × 20,000 with 10⁶ non-zeros ({usage.seconds:.0f} s)"
     show(what, usage.worker, "MB", most=1000)
+
+
+def iterates(folder: Path) -> None:
+    def driver(seeds: int) -> float:
+        spec = folder / f"kept{seeds}.toml"
+        spec.write_text(
+            'family = "random_linear"\nproblem_size = [2, 100_000]\nreference = "limit"\n'
+            f'solver = "nbk"\nmax_iter = 5\ntheory = false\nkeep_x = true\nseeds = {seeds}\n'
+        )
+        return command("run", spec, "--workers", 2, "-o", spec.with_suffix(""), memory=True).driver
+
+    few, many = driver(250), driver(2000)
+    show(
+        f"the driver's memory with 1.6 GB of x over 0.2 GB ({many:.0f} MB)",
+        many / few,
+        "ratio",
+        most=1.25,
+    )

@@ -29,7 +29,7 @@ _CODES = {status: code for code, status in enumerate(Status)}
 _MESSAGES = {
     Status.PENDING: "The run has not been carried out yet.",
     Status.CONVERGED: "A tolerance was met.",
-    Status.MAX_ITER: "The cap was reached. Unless the run has levelled off, raise max_iter.",
+    Status.MAX_ITER: "The cap was reached. If the residual is still falling, raise max_iter.",
     Status.DIVERGED: "The residual blew up or became NaN. Lower sigma, or start elsewhere.",
     Status.STALLED: "No step changes the iterate. Loosen the tolerance, or start elsewhere.",
     Status.TIMEOUT: "The time ran out. Raise timeout.",
@@ -77,3 +77,4 @@ class Reason(IntEnum):
     NOT_CONSISTENT = 15
     NO_NOISE = 16
     SYSTEM_NOT_COVERED = 17
+    NOISE_OUTWEIGHS_FALL = 18

@@ -77,9 +77,11 @@ class Result:
     @property
     def message(self) -> str:
         """What happened, and what to try."""
-        if math.isnan(self.residual_floor):
-            return self.status.message
-        return (
-            f"The run has reached its noise floor, a residual of about {self.residual_floor:.2g}."
-            " More iterations will not help; a smaller sigma or another step may."
-        )
+        if not math.isnan(self.residual_floor):
+            return (
+                f"The run has reached its noise floor, a residual of {self.residual_floor:.2g}. "
+                "More iterations will not help; a smaller sigma or another step may."
+            )
+        if self.status == Status.MAX_ITER and self.residual > self.initial_residual:
+            return "The run ended above its start, so the step may be unstable. Lower sigma."
+        return self.status.message

@@ -10,6 +10,8 @@ from .linearisation import Linearisation
 _ALIKE = 2.0
 # A rule with a γ below this avoids large residuals, and so keeps passing over the same rows.
 _AVOIDING = 0.8
+# Frequencies whose effective number is this share of the rows count as equal.
+_FLAT = 0.9
 # A mode that has fallen by this many e-folds more than the slowest holds only noise.
 _SPENT = 5.0
 
@@ -32,11 +34,14 @@ def under_its_rule(run: Run, start: Linearisation, point: int, dense: bool) -> L
     residuals = np.array([system.values(space.start(z)[0]) for z in log.duals[first : point + 1]])
     picks = int(log.iterations[point] - log.iterations[first]) * run.method.rows.size
     local = start.taking(_frequencies(start, residuals, log.taken[first + 1 : point + 1] / picks))
-    if not (dense and start.is_even and not start.model.beta and 0 < local.theta < 1):
+    if not (dense and _is_flat(local.p) and not start.model.beta and 0 < local.theta < 1):
         return local
-    other_faces = np.flatnonzero(log.faces[: point + 1] != log.faces[point])
-    settled = log.iterations[other_faces[-1] + 1] if other_faces.size else 0
-    return _with_noise_as_seen(local, residuals, int(log.iterations[first] - settled))
+    has_settled = (log.faces[first : point + 1] == log.faces[point]).all()
+    return _with_noise_as_seen(local, residuals, int(log.iterations[first]), has_settled)
+
+
+def _is_flat(p: Floats) -> bool:
+    return bool(p.sum() ** 2 >= _FLAT * p.size * (p @ p))
 
 
 def _frequencies(start: Linearisation, residuals: Floats, taken: Floats) -> Floats:
@@ -51,10 +56,13 @@ def _frequencies(start: Linearisation, residuals: Floats, taken: Floats) -> Floa
         shortness = start.q.max() / np.where(start.live, start.q, start.q.max())
         kinds = (np.log(shortness) / np.log(_ALIKE**2)).astype(np.int64)
     gains, means = np.bincount(kinds, gained), np.bincount(kinds, held)
-    return np.asarray((gains / np.where(means > 0, means, 1))[kinds])
+    p = np.asarray((gains / np.where(means > 0, means, 1))[kinds])
+    return np.full(start.n, gained.sum()) if _is_flat(p) else p
 
 
-def _with_noise_as_seen(local: Linearisation, residuals: Floats, steps: int) -> Linearisation:
+def _with_noise_as_seen(
+    local: Linearisation, residuals: Floats, steps: int, has_settled: bool
+) -> Linearisation:
     """Such a rule removes noise and the slow error at different rates, whose mean is γ.
 
     The fast modes hold only noise, so they show how the two compare.
@@ -66,7 +74,8 @@ def _with_noise_as_seen(local: Linearisation, residuals: Floats, steps: int) -> 
     ys = local.roots * residuals
     seen = np.mean(((ys @ vectors[:, fast]) ** 2).sum(axis=1) / (ys**2).sum(axis=1))
     expected = local.feedback * np.sum(values[fast] ** 2 / (2 * (values[fast] - values[-1])))
-    noise = seen / expected
+    # A change of face puts new error into the fast modes, so only a lack of noise is telling.
+    noise = seen / expected if has_settled else min(seen / expected, 1.0)
     if not noise * local.theta < 1:
         return local
     return local.taking(local.p * (1 - local.theta) / (1 - noise * local.theta), noise)

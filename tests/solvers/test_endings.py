@@ -179,3 +179,9 @@ def test_a_badly_scaled_row_gets_one_notice(caplog):
     solve(SYSTEM)
     (notice,) = caplog.messages
     assert "badly scaled: row 7 is" in notice
+
+
+def test_a_run_that_ends_above_its_start_is_not_told_to_go_on():
+    result = solve(SYSTEM, solver="rnbk", sigma=2.1, max_iter=300)
+    assert result.status == "max_iter"
+    assert "unstable" in result.message

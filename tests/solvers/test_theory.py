@@ -113,7 +113,7 @@ TALL = gaussian(30, 5)[2]
             {"bound": "SIGMA_NOT_COVERED", "asymptotic": "AVAILABLE"},
         ),
         (TALL, {"solver": "rnbk", "sigma": 4}, {"asymptotic": "RUN_DIVERGED"}),
-        (TALL, {"solver": "cyclic"}, {"forecast": "SOLVER_NOT_COVERED"}),
+        (TALL, {"solver": "extended"}, {"forecast": "SOLVER_NOT_COVERED"}),
         (
             gaussian(2000, 600)[2],
             {"solver": "nbk"},

@@ -38,7 +38,8 @@ def family(rng, n, d):
 def spec(tmp_path):
     (tmp_path / "slow.py").write_text(SLOW)
     return lambda seeds: write_spec(
-        tmp_path / "spec.toml", **TINY | {"family": "slow.py:family", "seeds": seeds}
+        tmp_path / "spec.toml",
+        **TINY | {"family": "slow.py:family", "seeds": seeds, "keep_x": True},
     )
 
 

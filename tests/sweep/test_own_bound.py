@@ -1,0 +1,40 @@
+"""A user's own theorem in a spec."""
+
+import numpy as np
+import pytest
+
+from bregsweep.sweep import SpecError, StoreError
+
+SOURCE = """import numpy as np
+
+def claim(system, geometry, solver, sigma, lam, n, seed):
+    assert system.A.shape == (n, 5) and geometry.lam == lam
+    return None if solver == "nbk" else 1 - sigma * lam / (n + seed)
+
+def other(): return 0.5
+def negative(): return -0.1
+def misnamed(sigam): return 0.5
+"""
+KEYS = {"family": "sparse_linear", "n": [10, 20], "d": 5, "max_iter": 5, "theory": False}
+
+
+@pytest.fixture(autouse=True)
+def source(tmp_path):
+    (tmp_path / "own.py").write_text(SOURCE)
+
+
+def test_a_bound_gets_what_it_names_and_is_stored_as_a_decay(sweep):
+    keys = {"solver": ["nbk", "rnbk"], "sigma": [0.5, 1], "lam": [1, 2], "seeds": 2}
+    runs = sweep(KEYS | keys | {"bound": "own.py:claim"})
+    expected = -np.log(1 - runs.sigma * runs.lam / (runs.n + runs.seed))
+    assert (abs(runs.decay_own.sel(solver="rnbk") - expected) < 1e-15).all()
+    assert runs.decay_own.sel(solver="nbk").isnull().all()
+    with pytest.raises(StoreError, match=r"`bound` is own\.py:other"):
+        sweep(KEYS | {"bound": "own.py:other"})
+
+
+def test_a_wrong_bound_is_refused_with_the_remedy(sweep):
+    with pytest.raises(SpecError, match=r"takes `sigam`\. Did you mean 'sigma'"):
+        sweep(KEYS | {"bound": "own.py:misnamed"})
+    runs = sweep(KEYS | {"bound": "own.py:negative", "solver": "nbk"})
+    assert "Return the factor" in runs.failure.attrs["messages"]
