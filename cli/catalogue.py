@@ -20,13 +20,13 @@ def _section(title: str, rows: Mapping[str, str]) -> None:
 
 
 def _with_keys(summary: str, parameters: Mapping[str, Any], *keys: str, last: str = "") -> str:
-    defaults = (f"{name}={parameter.default}" for name, parameter in parameters.items())
+    defaults = (k if v.default is None else f"{k}={v.default}" for k, v in parameters.items())
     shown = [*keys, *defaults, *filter(None, [last])]
     return f"{summary}\n{'':23}  {', '.join(shown)}" if shown else summary
 
 
 def show_catalogue() -> None:
-    from ..solvers.registry import FAMILIES, GEOMETRIES, NAMED, RULES, STEPS
+    from ..solvers.registry import FAMILIES, GEOMETRIES, NAMED, NOISE, OUTLIER_SIZE, RULES, STEPS
     from ..sweep.experiment import FILE_FAMILY
 
     first_lines = {name: path.read_text("utf-8").splitlines()[0] for name, path in BUNDLED.items()}
@@ -37,6 +37,8 @@ def show_catalogue() -> None:
     }
     own = _with_keys("your own matrix", {}, "matrix", "rhs", "solution", last="geometry=euclidean")
     _section("Families", families | {FILE_FAMILY: own})
+    noise = _with_keys("axes of any family", NOISE | OUTLIER_SIZE)
+    _section("Noise", {"F − e": noise})
     geometries = {
         name: _with_keys((kind.public.__doc__ or "").splitlines()[0], kind.parameters)
         for name, kind in GEOMETRIES.items()

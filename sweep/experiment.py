@@ -40,6 +40,7 @@ class Experiment:
     bound: str | None = None
     noise_axes: tuple[str, ...] = ()
     idle_axes: tuple[str, ...] = ()  # that vary in the spec, and that no solver uses
+    ignored_keys: tuple[str, ...] = ()  # top-level ones, meant for another experiment's own code
     folder: str = ""  # to which the paths of code and data are relative
     code: Mapping[str, Code] = field(default_factory=dict)
     data: Mapping[str, DataSet] = field(default_factory=dict)

@@ -43,6 +43,7 @@ def go_guarded(run: Run) -> tuple[Status, str]:
     except OutOfTime as error:
         place = run.engine.watch.place() or _last_place(error)
         if has_timeout:
+            run.go_back_to_last_point()
             return Status.TIMEOUT, f"The code had not returned when time ran out ({place})"
         endless = RuntimeError(
             f"one iteration took over {_LONGEST_ITERATION:g} s. If that is meant, give a timeout"

@@ -50,6 +50,7 @@ class Log(NamedTuple):
     iterations: Ints
     curves: Floats
     faces: Ints
+    x: Floats  # at the last point
     duals: Floats  # one for each point, or only the last
     taken: Floats  # for each point, the state's since the one before
     values: Floats
@@ -80,7 +81,6 @@ def _advance(method: Method, tally: Any, stop: int) -> bool:
 def _record(geometry: Mirror, x: Floats, dual: Floats, log: Log, norm: float) -> None:
     tally = log.tally[0]
     point = tally["points"]
-    tally["points"] += 1
     log.iterations[point] = tally["k"]
     log.curves[RESIDUAL, point] = norm
     log.curves[SECONDS, point] = tally["seconds"]
@@ -91,6 +91,8 @@ def _record(geometry: Mirror, x: Floats, dual: Floats, log: Log, norm: float) ->
     if point and squared_distance(dual, log.duals[(point - 1) % len(log.duals)]) != 0:
         tally["last_move"] = tally["k"]
     copy(dual, log.duals[point % len(log.duals)])
+    copy(x, log.x)
+    tally["points"] += 1
     tally["low_level"] = 0.05 * norm / math.sqrt(log.values.size)
 
 

@@ -57,6 +57,7 @@ class Run:
             np.zeros(room, np.int64),
             np.full((4, room), np.nan),
             np.zeros(room, np.int64),
+            np.empty(self.x.size),
             np.empty((room if self.kept_duals else 1, self.x.size)),
             np.empty((room, self.method.state.taken.size)),
             np.empty(system.n),
@@ -95,6 +96,12 @@ class Run:
                 return Status.STALLED
             if tally["elapsed"] >= setup.timeout:
                 return Status.TIMEOUT
+
+    def go_back_to_last_point(self) -> None:
+        """After an interruption, so that x is the iterate that the record ends with."""
+        if self.tally["points"]:
+            self.x[:] = self.log.x
+            self.dual[:] = self.log.duals[self.last_point % len(self.log.duals)]
 
     def _status_at_cap(self) -> Status:
         setup, last = self.setup, self.last_point

@@ -1,29 +1,19 @@
 """Solving a batch of cells, in the solving process."""
 
 import signal
-from collections import defaultdict
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...solvers import Result
 from ...solvers.outcomes import Status
-from ...solvers.run import (
-    Host,
-    OutOfTime,
-    Stage,
-    carry_out,
-    clock,
-    copy_grid_points,
-    iteration_grid,
-)
+from ...solvers.run import Host, OutOfTime, Stage, carry_out, clock
 from ..experiment import Experiment
 from ..instances import Builder, Cell, Instance
 from ..own_code import describe_error
-from ..schema import CURVES, DECAY_OWN, MEASURED, THEORY, X
+from ..schema import DECAY_OWN
 from .claims import Claim
+from .columns import Columns
 from .limits import allowances
 from .measuring import Measurer
 from .messages import Cells, Outcome, Phase, Slot
@@ -32,9 +22,6 @@ from .messages import Cells, Outcome, Phase, Slot
 _BATCH_SECONDS = 1.0
 # Nor once the iterates to keep have this many entries, which bounds the driver's memory.
 _BATCH_NUMBERS = 500_000
-_measured = attrgetter(*(variable.name for variable in MEASURED))
-_curves = attrgetter(*(variable.name for variable in CURVES))
-_theory = attrgetter(*(variable.name for variable in THEORY))
 
 
 class BatchSolver(Host):
@@ -45,7 +32,6 @@ class BatchSolver(Host):
         self.notices: list[str] = []
         self.experiment, self.slots = experiment, slots
         self.builder = Builder(experiment)
-        self.grid = iteration_grid(experiment.max_iter)
         self.allowances, self.deadline = allowances(experiment), 0.0
         self.last: tuple[Any, Instance] | None = None
         self.claim = Claim(experiment, experiment.bound) if experiment.bound else None
@@ -53,61 +39,25 @@ class BatchSolver(Host):
 
     def solve(self, cells: Cells) -> Outcome:
         experiment, started = self.experiment, clock()
-        status = np.zeros(cells.size, np.uint8)
-        measured = np.full((cells.size, len(MEASURED)), np.nan)
-        theory = np.full((cells.size if experiment.theory else 0, len(THEORY)), np.nan)
-        curves = np.full((cells.size, len(CURVES), self.grid.size), np.nan)
-        messages: dict[int, str] = {}
-        own: dict[str, NDArray[Any]] = defaultdict(lambda: np.full(cells.size, np.nan))
-        iterates = np.full(cells.size, None)
+        columns, axes = Columns(experiment, cells), list(experiment.axes.items())
         indices = np.transpose(np.unravel_index(cells, experiment.shape)).tolist()
-        axes, done, kept = list(experiment.axes.items()), 0, 0
         for position, index in enumerate(indices):
             self.slots[Slot.POSITION] = position
             try:
-                result, numbers = self._run(
-                    {k: v[i] for (k, v), i in zip(axes, index, strict=True)}, curves[position]
-                )
+                found = self._run({k: v[i] for (k, v), i in zip(axes, index, strict=True)})
             except OutOfTime:
-                status[position] = Status.TIMEOUT.code
+                columns.add_ending(Status.TIMEOUT)
             except BaseException as error:  # a user's sys.exit() too
-                status[position], messages[position] = Status.FAILED.code, describe_error(error)
+                columns.add_ending(Status.FAILED, describe_error(error))
             else:
-                status[position], measured[position] = result.status.code, _measured(result)
-                for name, number in numbers.items():
-                    own[name][position] = number
-                if experiment.keep_x:
-                    iterates[position], kept = result.x.flatten(), kept + result.x.size
-                if result.failure:
-                    messages[position] = result.failure
-                if result.theory:
-                    theory[position] = _theory(result.theory)
-            done += 1
-            if clock() - started > _BATCH_SECONDS or kept > _BATCH_NUMBERS:
+                columns.add(*found)
+            if clock() - started > _BATCH_SECONDS or columns.kept > _BATCH_NUMBERS:
                 break
+        outcome = columns.outcome()
+        outcome.seconds, outcome.notices, self.notices = clock() - started, self.notices, []
+        return outcome
 
-        columns: dict[str, NDArray[Any]] = {"status": status[:done]}
-        for variables, table in (MEASURED, measured), (THEORY, theory):
-            for variable, column in zip(variables, table[:done].T, strict=True):
-                if column.size:
-                    known = np.nan_to_num(column) if variable.flags else column
-                    columns[variable.name] = known.astype(variable.dtype)
-        curves = _with_seven_digits(curves[:done])
-        columns |= {variable.name: curves[:, row] for row, variable in enumerate(CURVES)}
-        columns |= {name: column[:done] for name, column in own.items()}
-        if kept:
-            columns[X.name] = iterates[:done]
-        notices, self.notices = self.notices, []
-        return Outcome(
-            cells[:done],
-            columns,
-            messages,
-            clock() - started,
-            notices=notices,
-            measured=own.keys() - {DECAY_OWN.name},
-        )
-
-    def _run(self, cell: Cell, curves: NDArray[np.float64]) -> tuple[Result, dict[str, float]]:
+    def _run(self, cell: Cell) -> tuple[Result, dict[str, float]]:
         key = [cell[name] for name in self.builder.deciding_axes]
         try:
             self._enter(Phase.BUILDING)
@@ -124,8 +74,6 @@ class BatchSolver(Host):
                 numbers[DECAY_OWN.name] = self.claim.decay(setup.problem, cell)
         finally:
             self._enter(Phase.IDLE)
-        for curve, out in zip(_curves(result), curves, strict=True):
-            copy_grid_points(self.grid, result.iteration, curve, out)
         return result, numbers
 
     def entering(self, stage: Stage) -> None:
@@ -147,9 +95,3 @@ class BatchSolver(Host):
         if clock() >= self.deadline:  # which time spent compiling does not bring nearer
             signal.setitimer(signal.ITIMER_REAL, 0)
             raise OutOfTime
-
-
-def _with_seven_digits(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The precision of float32, which compresses well, with the range of float64."""
-    fractions, exponents = np.frexp(values)
-    return np.ldexp(fractions.astype(np.float32).astype(np.float64), exponents)

@@ -1,7 +1,5 @@
 """One experiment from its keys: what the names refer to, and which axes follow from them."""
 
-import itertools
-import math
 from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -32,12 +30,12 @@ from ...solvers.registry import (
 )
 from ...solvers.run import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..experiment import FILE_FAMILY, Experiment
-from ..files import FileError
 from ..own_code import BOUND_OFFERS, MEASURE_OFFERS, Code, check_arguments, find_code
-from ..own_data import DataSet, read_data
+from ..own_data import DataSet
 from ..schema import VARIABLES
 from . import values
 from .conflicts import Facts, conflicts
+from .first_axis import read_files, read_sizes
 from .keys import Keys
 
 SETTINGS = ("family", "geometry", "solver", "seeds", "tol", "rtol", "max_iter", "timeout", "theory")
@@ -58,13 +56,16 @@ _SIZE_NAMES = (("n", "d"), ("r", "m"), ("n",), ("d",))
 class ExperimentReader:
     """`complete` tells whether every name resolved, so that the valid keys are all known."""
 
-    def __init__(self, name: str, keys: Keys, folder: Path) -> None:
+    def __init__(self, name: str, keys: Keys, folder: Path, spoken_for: Collection[str]) -> None:
         self.name, self.keys, self.folder = name, keys, folder
+        # Top-level keys that a user's code takes in some experiment, and that mean nothing else.
+        self.spoken_for = [key for key in spoken_for if key not in keys.own]
         self.axes: dict[str, Any] = {}
         self.code: dict[str, Code] = {}
         self.data: dict[str, DataSet] = {}
         self.complete = True
         self.solvers: dict[str, Solver] = {}
+        self.newer_keys: set[str] = set()  # that no code of this experiment takes
         self.taken: set[str] = set()  # by parameters of the user's code
 
     def read(self) -> Experiment | None:
@@ -75,11 +76,11 @@ class ExperimentReader:
         geometry, by_geometry = keys.get("geometry", self._geometry, usual) or (None, {})
         self.complete &= bool(family) and ("geometry" not in keys or geometry is not None)
         if family == FILE_FAMILY:
-            self._read_files()
+            self.axes["matrix"], self.data = read_files(keys, self.folder)
             if geometry == "sparse" and "rhs" not in keys and "solution" not in keys:
                 parameters = {"nonzeros": FAMILIES["sparse_linear"].parameters["nonzeros"]}
         elif size_names:
-            self._read_sizes(size_names)
+            self.axes["problem_size"] = read_sizes(keys, size_names)
         if family in FAMILIES:
             replaced = FAMILIES[family].replaced_by
             parameters = {k: v for k, v in parameters.items() if not self._replaced(k, replaced)}
@@ -115,6 +116,7 @@ class ExperimentReader:
             geometry_axes=geometry_axes,
             solver_axes=solver_axes,
             idle_axes=self._idle_axes(family_axes),
+            ignored_keys=tuple(key for key in self.spoken_for if key in self.newer_keys),
             code=self.code,
             data=self.data,
             folder=str(self.folder),
@@ -141,7 +143,7 @@ class ExperimentReader:
 
     def _read_noise(self) -> tuple[str, ...]:
         def read(parameters: Parameters) -> tuple[str, ...]:
-            return self._read_axes({k: v for k, v in parameters.items() if k not in self.taken}, "")
+            return self._read_axes({k: v for k, v in parameters.items() if self._is_free(k)}, "")
 
         names = read(NOISE)
         return names + (read(OUTLIER_SIZE) if "outliers" in names else ())
@@ -173,7 +175,13 @@ class ExperimentReader:
 
     def _newer(self, key: str, convert: Convert, default: Any = None) -> Any:
         """A key that the first release lacked. It gives way to a user's parameter of its name."""
-        return default if key in self.taken else self.keys.get(key, convert, default)
+        return self.keys.get(key, convert, default) if self._is_free(key) else default
+
+    def _is_free(self, key: str) -> bool:
+        if key in self.taken:
+            return False
+        self.newer_keys.add(key)
+        return key not in self.spoken_for
 
     def _own(self, reference: str) -> Any:
         self.code[reference], found = find_code(reference, self.folder)
@@ -240,46 +248,3 @@ class ExperimentReader:
                 self.keys.complain(name, f"has another default in {owner} than elsewhere. Give it")
             names.append(name)
         return tuple(names)
-
-    def _read_sizes(self, names: tuple[str, ...]) -> None:
-        keys = self.keys
-        separate = [name for name in names if name in keys]
-        own_separate = [name for name in separate if name in keys.own]
-        if "problem_size" in keys and ("problem_size" in keys.own or not own_separate):
-            if own_separate or (separate and "problem_size" not in keys.own):
-                keys.complain("problem_size", f"and `{separate[0]}` both give the size. Keep one")
-            self.axes["problem_size"] = keys.get("problem_size", partial(values.sizes, names=names))
-        elif not separate:
-            keys.complain("problem_size", f"is missing. Add problem_size = [[{', '.join(names)}]]")
-        else:
-            lists = [keys.get(n, partial(values.axis, convert=count), REQUIRED) for n in names]
-            if all(lists):
-                try:
-                    values.refuse_too_many(math.prod(map(len, lists)))
-                    crossed = itertools.product(*lists)
-                    self.axes["problem_size"] = ["x".join(map(str, size)) for size in crossed]
-                except ValueError as error:
-                    keys.complain(names[0], f"crossed with `{names[-1]}` {error}")
-
-    def _read_files(self) -> None:
-        keys = self.keys
-        matrices = keys.get("matrix", partial(values.axis, convert=values.text), REQUIRED) or []
-        self.axes["matrix"] = matrices
-
-        def one_each(given: Any) -> list[str]:
-            paths = given if isinstance(given, list) else [given] * len(matrices)
-            if matrices and len(paths) != len(matrices):
-                raise ValueError("must be one file, or a list with one file for each matrix.")
-            return [values.text(path) for path in paths]
-
-        vectors = [keys.get(key, one_each) or [None] * len(matrices) for key in ("rhs", "solution")]
-        for matrix, rhs, solution in zip(matrices, *vectors, strict=False):
-            try:
-                self.data[matrix] = read_data(self.folder, matrix, rhs, solution)
-            except FileError as error:
-                culprits = [
-                    k
-                    for k, p in (("rhs", rhs), ("solution", solution))
-                    if p and Path(p).name in str(error)
-                ]
-                keys.complain([*culprits, "matrix"][0], f"cannot be used: {error}")

@@ -12,6 +12,11 @@ def cautions(experiment: Experiment) -> Iterator[str]:
     """`experiment` has the store's axes."""
     for name in experiment.idle_axes:
         yield f"`{name}` varies, but no listed solver uses it{_IDLE[name]}"
+    for key in experiment.ignored_keys:
+        yield (
+            f"the top-level `{key}` is a parameter of your code in another experiment, and does "
+            "not apply here. If it should, give it in this experiment's table."
+        )
     for label, data in experiment.data.items():
         yield from (f"{label}: {text}" for text in row_cautions(data.matrix, data.rhs))
     if labels := _with_unseen_solution(experiment):

@@ -1,7 +1,7 @@
 """Checking a whole spec, so that every problem is named before any worker starts."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ...common.words import nearest, suggest
@@ -29,7 +29,7 @@ _AXES_ELSEWHERE = {
 }
 
 
-def check_spec(source: Source) -> Spec:
+def check_spec(source: Source, spoken_for: Collection[str] = ()) -> Spec:
     """Resolve a spec, or raise SpecError with all its problems."""
     defaults = {k: v for k, v in source.table.items() if k not in ("experiments", "cluster")}
     tables = source.table.get("experiments")
@@ -49,9 +49,14 @@ def check_spec(source: Source) -> Spec:
     for name, table in tables.items():
         if isinstance(table, Mapping):
             keys = Keys(source.label, f"experiments.{name}.", table, defaults)
-            readers.append(reader := ExperimentReader(str(name), keys, source.folder))
+            readers.append(reader := ExperimentReader(str(name), keys, source.folder, spoken_for))
             experiments += filter(None, [reader.read()])
             _unknown_keys(keys, keys.own, keys.asked, reader.complete, "this experiment")
+    # A top-level key that a user's code takes applied to nothing else in the first release.
+    taken = {key for reader in readers for key in reader.taken if key not in reader.keys.own}
+    newer = {key for reader in readers for key in reader.newer_keys}
+    if not spoken_for and (clashing := sorted(taken & newer & defaults.keys())):
+        return check_spec(source, clashing)
     if readers:
         valid = {key: None for reader in readers for key in reader.keys.asked}
         top = Keys(source.label, "", readers[0].keys.defaults, {})

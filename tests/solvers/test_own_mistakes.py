@@ -17,15 +17,15 @@ from bregsweep.solvers import Step
 class Mine(Step):
     def __init__(self, system): self.A, self.v, self.k = system.A, np.zeros(12), 0
     def advance(self, i, f, gradient, x, dual, iteration, system):
-        if iteration == 5:
+        if iteration == {}:
             {}
         return dual - f / (gradient @ gradient) * gradient
 """
 
 
-def step_with(line):
+def step_with(line, at=5):
     space = {"__name__": "mine"}
-    exec(compile(STEP.format(line), "mine.py", "exec"), space)
+    exec(compile(STEP.format(at, line), "mine.py", "exec"), space)
     return space["Mine"]
 
 
@@ -94,8 +94,9 @@ ENDLESS = "while self.k >= 0: self.k = (self.k + 1) % 7"
 
 @pytest.mark.parametrize("compile", [True, False])
 def test_an_endless_loop_ends_at_the_timeout_with_its_line_and_the_curve_so_far(compile):
-    result = solve(SYSTEM, solver=step_with(ENDLESS), timeout=0.1, compile=compile)
-    assert (result.status, result.iterations, result.compiled) == ("timeout", 5, compile)
+    result = solve(SYSTEM, solver=step_with(ENDLESS, at=23), timeout=0.1, compile=compile)
+    assert (result.status, result.iterations, result.compiled) == ("timeout", 22, compile)
+    assert result.residual == pytest.approx(np.linalg.norm(A @ (result.x - X)), rel=1e-12)
     assert "(mine.py, line 7)" in result.failure
 
 

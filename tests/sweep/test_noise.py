@@ -118,3 +118,13 @@ def test_quantile_overcomes_outliers_and_extended_noise_where_nbk_does_neither(b
     assert (noisy.relative_error.sel(solver="extended") <= 1e-8).all()
     assert (corrupted.relative_error.sel(solver="nbk") > 0.1).all()
     assert (noisy.relative_error.sel(solver="nbk") > 0.01).all()
+
+
+def test_a_top_level_key_that_own_code_takes_reaches_no_other_experiment(client, tmp_path, caplog):
+    (tmp_path / "own.py").write_text("def rule(n, rng, noise=0, keep_x=0): return rng.integers(n)")
+    tables = {"own": {"solver": f"{tmp_path}/own.py:rule"}, "plain": {}, "noisy": {"noise": 0.1}}
+    spec = LINEAR | {"noise": 0.5, "keep_x": 3, "experiments": tables}
+    tree = run(spec, tmp_path / "s.zarr", client)
+    assert [tree[name]["status"].item() for name in tables] == [1, 1, 2]
+    assert "noise" not in tree["plain"].dims
+    assert "plain: the top-level `noise` is a parameter of your code" in caplog.text
