@@ -50,11 +50,11 @@ def _frequencies(start: Linearisation, residuals: Floats, taken: Floats) -> Floa
     gained = start.w * (1 / np.sqrt(sizes[1:] * sizes[:-1]) @ taken)
     held = start.w * ((1 / sizes) @ residuals**2) / sizes.size
     kinds = np.zeros(start.n, np.int64)
-    if start.n * gained.sum() < _AVOIDING:
-        kinds = np.arange(start.n)
-    elif not start.is_even:
+    if not start.is_even:
         shortness = start.q.max() / np.where(start.live, start.q, start.q.max())
         kinds = (np.log(shortness) / np.log(_ALIKE**2)).astype(np.int64)
+    elif start.n * gained.sum() < _AVOIDING:
+        kinds = np.arange(start.n)
     gains, means = np.bincount(kinds, gained), np.bincount(kinds, held)
     p = np.asarray((gains / np.where(means > 0, means, 1))[kinds])
     return np.full(start.n, gained.sum()) if _is_flat(p) else p
@@ -72,10 +72,15 @@ def _with_noise_as_seen(
     if not fast.any():
         return local
     ys = local.roots * residuals
-    seen = np.mean(((ys @ vectors[:, fast]) ** 2).sum(axis=1) / (ys**2).sum(axis=1))
-    expected = local.feedback * np.sum(values[fast] ** 2 / (2 * (values[fast] - values[-1])))
-    # A change of face puts new error into the fast modes, so only a lack of noise is telling.
-    noise = seen / expected if has_settled else min(seen / expected, 1.0)
-    if not noise * local.theta < 1:
+    in_fast, sizes = ys @ vectors[:, fast], (ys**2).sum(axis=1)
+    if has_settled:
+        seen = np.mean((in_fast**2).sum(axis=1) / sizes)
+        expected = np.sum(values[fast] ** 2 / (2 * (values[fast] - values[-1])))
+    else:
+        # On another face they hold a standing error too, which a difference takes out.
+        seen = np.median((np.diff(in_fast, axis=0) ** 2).sum(axis=1) / (sizes[1:] + sizes[:-1]))
+        expected = np.sum(values[fast] / 2)
+    noise = float(seen / (local.feedback * expected))
+    if not noise < (1 / local.theta if has_settled else 1):  # a change of face can only add to it
         return local
     return local.taking(local.p * (1 - local.theta) / (1 - noise * local.theta), noise)
