@@ -7,6 +7,7 @@ so that importing this package does not import Matplotlib.
 from .bounds import check_bounds
 from .curves import median_curves
 from .export import to_csv, to_latex
+from .floors import compare_floors
 from .means import mean_costs
 from .profiles import performance_profile
 from .rates import compare_rates
@@ -18,6 +19,7 @@ from .tuning import best_parameters
 __all__ = [
     "best_parameters",
     "check_bounds",
+    "compare_floors",
     "compare_rates",
     "mean_costs",
     "median_curves",

@@ -4,18 +4,24 @@ import numpy as np
 import xarray as xr
 
 from .experiment import Block, Columns, Experiment, Runs
+from .floors import on_floor
+from .labels import spread_over
 from .medians import Array
+from .problem import measures_to_limit, noise_axes
+from .rates import OPTIONAL
 
-THEOREMS = ("paper", "bound")
+THEOREMS = ("paper", "bound", "published", "own")
 
 _HYPOTHESES = ("holds_smooth", "holds_rank", "holds_cone")
 _NEEDED = (
     *_HYPOTHESES,
     *(f"decay_{name}" for name in THEOREMS),
     *("bregman_curve", "window_start", "window_end", "iterations", "kappa"),
-    *("error", "error_curve", "residual", "initial_residual"),
+    *("error", "error_curve", "residual", "initial_residual", "residual_floor"),
+    *("is noisy", "published from"),
 )
 _CHECKPOINTS = np.array([0.125, 0.25, 0.5, 1.0])
+_ROUNDED = 1e-26  # of the initial distance, which is a square
 _SIGNIFICANCE = 0.001
 _LOG_LIMIT = 300.0  # so that squares of ratios stay finite
 
@@ -26,35 +32,83 @@ def check_bounds(runs: Runs) -> xr.Dataset:
     A theorem says that the Bregman distance over its bound has a mean of at most 1. Each run is
     divided by its own instance's bound: from iteration 0 if every hypothesis holds globally, and
     from the window's start otherwise. The mean over seeds is taken at four points of that span.
+    The literature's and the user's theorem are checked from iteration 0 whatever those hypotheses
+    say, except that the literature's for the rule `threshold` starts at iteration 1.
 
-    For T of ``paper`` (as printed, which can be false) and ``bound`` (corrected): ``runs_T``
+    For T of ``paper`` (as printed, which can be false), ``bound`` (corrected), ``published`` and
+    ``own`` (the spec's `bound`): ``runs_T``
     counts the runs checked, ``excess_T`` is the largest mean, and ``verdict_T`` is "held" (at most
     1), "violated" (above 1 by a t-test at 0.1%), "unclear" (above, perhaps by chance) or
     "unchecked". Runs that approach another point than the known solution are left out, and
-    ``runs_elsewhere`` counts them.
+    ``runs_elsewhere`` counts them. For ``published`` and ``own`` so are the ``runs_unsure``, of
+    which the store cannot tell.
     """
     experiment = Experiment(runs)
     least = float(np.finfo(experiment.data["bregman_curve"].dtype).tiny)
-    by_seed = experiment.collect(_NEEDED, lambda block: _log_excess(block, least), whole=())
-    elsewhere = by_seed.pop("elsewhere").sum(axis=-1)
+    to_limit = measures_to_limit(experiment.data.attrs)
+    by_seed = _with_setting(experiment).collect(
+        _NEEDED, lambda block: _log_excesses(block, least, to_limit), whole=()
+    )
+    left_out = {f"runs_{why}": by_seed.pop(why).sum(axis=-1) for why in ("elsewhere", "unsure")}
     columns: Columns = {}
     for name, logs in by_seed.items():
         columns |= _judge(name, logs)
-    return experiment.table(columns | {"runs_elsewhere": elsewhere}, experiment.dims[:-1])
+    return experiment.table(columns | left_out, experiment.dims[:-1])
 
 
-def _log_excess(block: Block, least: float) -> Columns:
+def _with_setting(experiment: Experiment) -> Experiment:
+    """Adds to each run what the check needs of its labels."""
+    data = experiment.data
+    noisy = xr.DataArray(False)
+    for axis in noise_axes(data):
+        noisy = noisy | (data[axis] > 0)
+    # This rule's bound rests on the previous step having zeroed a residual.
+    late = [str(solver).split("+")[0] == "threshold" for solver in data["solver"].values]
+    return experiment.with_runs(
+        {
+            "is noisy": spread_over(noisy.variable, data["status"].variable).values,
+            "published from": np.broadcast_to(np.array(late, np.uint8)[:, None], experiment.shape),
+        }
+    )
+
+
+def _log_excesses(block: Block, least: float, to_limit: bool) -> Columns:
+    everywhere = np.all([block.flagged(name, "globally") for name in _HYPOTHESES], axis=0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        error = block["error"] / block["error_curve"][..., 0]
+        residual = block["residual"] / block["initial_residual"]
+        # Near a solution, the error's fall lags the residual's by a factor of κ at most. That is
+        # exact for a linear system, and needs slack where κ is only a local estimate.
+        lags = error > np.where(everywhere, 1.01, 10) * block["kappa"] * residual
+    # At the rounding floor the residual can be exactly 0 while the error is not.
+    elsewhere = on_floor(block) | ((error >= 1e-8) & (lags | block["is noisy"]))
+    unique = block.flagged("holds_rank", "globally", "locally") & np.isfinite(block["kappa"])
+    follows = (error < 1e-6) | ((error < 0.1) & (error <= 10 * residual))
+    sure = ~elsewhere & (to_limit | unique | follows | block.flagged("status", "diverged"))
+    local = np.where(everywhere, 0, block["window_start"])
+    spans = {
+        "paper": (local, ~elsewhere),
+        "bound": (local, ~elsewhere),
+        "published": (block["published from"], sure),
+        "own": (np.zeros_like(local), sure),
+    }
+    has = {name: ~np.isnan(block[f"decay_{name}"]) for name in THEOREMS}
+    optional = np.any([has[name] for name in OPTIONAL], axis=0)
+    return {name: _log_excess(block, name, *span, least) for name, span in spans.items()} | {
+        "elsewhere": elsewhere & (has["bound"] | optional),
+        "unsure": ~elsewhere & ~sure & optional & ~np.isnan(error),
+    }
+
+
+def _log_excess(block: Block, name: str, start: Array, kept: Array, least: float) -> Array:
     """ln(distance / bound) of each run at each checkpoint. Below `least` the curve underflows."""
     grid = block.grid
-    everywhere = np.all([block.flagged(name, "globally") for name in _HYPOTHESES], axis=0)
-    elsewhere = _heads_elsewhere(block, np.where(everywhere, 1.01, 10))
     # The window ends clear of the rounding floor, below which no bound can hold.
     end = np.fmin(block["window_end"], block["iterations"])
-    start = np.where(everywhere, 0, block["window_start"])
     first = np.searchsorted(grid, start)[..., None]
     targets = start[..., None] + _CHECKPOINTS * (end - start)[..., None]
     later = np.searchsorted(grid, targets, side="right") - 1
-    usable = ~elsewhere[..., None] & (later[..., -1:] > first)
+    usable = kept[..., None] & (later[..., -1:] > first)
     first = np.minimum(first, len(grid) - 1)
     later = np.minimum(np.maximum(later, first + 1), len(grid) - 1)
     initial, distance = (
@@ -63,24 +117,11 @@ def _log_excess(block: Block, least: float) -> Columns:
     initial = np.where(usable & (initial >= least) & (initial < np.inf), initial, np.nan)
     fall = np.log(np.maximum(distance, least)) - np.log(initial)
     steps = np.maximum(grid[later] - grid[first], 1)
-    columns = {"elsewhere": elsewhere & ~np.isnan(block["decay_bound"])}
-    for name in THEOREMS:
-        excess = np.clip(fall + block[f"decay_{name}"][..., None] * steps, -_LOG_LIMIT, _LOG_LIMIT)
-        # A distance that has underflowed can confirm a bound, but not refute one.
-        columns[name] = np.where((distance < least) & (excess > 0), np.nan, excess)
-    return columns
-
-
-def _heads_elsewhere(block: Block, slack: Array) -> Array:
-    """Near a solution, the error's fall lags the residual's by a factor of κ at most.
-
-    That is exact for a linear system, and needs `slack` where κ is only a local estimate.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        error = block["error"] / block["error_curve"][..., 0]
-        residual = block["residual"] / block["initial_residual"]
-    # At the rounding floor the residual can be exactly 0 while the error is not.
-    return np.asarray((error > slack * block["kappa"] * residual) & (error >= 1e-8))
+    excess = np.clip(fall + block[f"decay_{name}"][..., None] * steps, -_LOG_LIMIT, _LOG_LIMIT)
+    # A distance that has underflowed can confirm a bound, but not refute one. Nor can one at
+    # rounding level, which a run may reach in a few steps, before it has a window.
+    rounded = np.isnan(block["window_end"])[..., None] & (distance < _ROUNDED * initial)
+    return np.where(((distance < least) | rounded) & (excess > 0), np.nan, excess)
 
 
 def _judge(name: str, logs: Array) -> Columns:

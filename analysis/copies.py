@@ -1,12 +1,11 @@
 """Cases that repeat another, because their solver ignores an axis. Counts take each once."""
 
-import json
-
 import numpy as np
 
-from .experiment import Block, Columns, Experiment
+from .experiment import PARAMETER, Block, Columns, Experiment
 from .labels import order
 from .medians import Array
+from .problem import solver_parameters
 
 _OUTCOME = ("iterations", "residual", "error")
 
@@ -37,9 +36,8 @@ class Copies:
 
 def _solver_axes(experiment: Experiment) -> list[str]:
     """The store lists each solver's axes, except σ, which a step may or may not use."""
-    users = json.loads(experiment.data.attrs.get("inputs", "{}")).get("axes", {})
-    named = {axis for user, axes in users.items() if user != "the problem" for axis in axes}
-    return [axis for axis in experiment.varying if axis == "sigma" or axis in named]
+    named = {"sigma", *solver_parameters(experiment.data.attrs)}
+    return [axis for axis in experiment.varying if axis.removesuffix(PARAMETER) in named]
 
 
 def _copies_along(experiment: Experiment, axis: str) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .experiment import Block, Experiment, choose
+from .experiment import Block, Columns, Experiment, choose
 from .medians import Array
 
 
@@ -26,26 +26,59 @@ def _total_so_far(block: Block) -> Array:
     return np.asarray(curve + overhead[..., None] * share)
 
 
+def rows_each(block: Block) -> Array:
+    """The share of the rows that one iteration steps on."""
+    return np.asarray(block["passes"] / np.maximum(block["iterations"], 1))
+
+
 COSTS = {
     "iterations": Cost(lambda block: block.grid, timed=False),
+    "passes": Cost(lambda block: rows_each(block)[..., None] * block.grid, timed=False),
     "seconds": Cost(lambda block: block["seconds_curve"], timed=True),
     "total_seconds": Cost(_total_so_far, timed=True),
 }
-# Those that every store has, and that figures draw.
+# Those that every store has.
 CURVE_COSTS = ("iterations", "seconds")
 # What `so_far` reads.
 COST_VARIABLES = (*COSTS, "seconds_curve")
 
 # A speed-up in total seconds is told too if it has the other winner, or differs by this factor.
 _MOST_AGREEING = 2.0
+_SAME_ROWS = 1e-6
 
 
 def stored_costs(experiment: Experiment) -> list[str]:
     return [name for name in COSTS if experiment.has(name)]
 
 
+def rows_differ(experiment: Experiment) -> bool:
+    """Whether iterations flatter some solver or block size, by stepping on more rows."""
+    along = [dim for dim in ("block_size", "solver") if dim in experiment.dims]
+    axes = tuple(map(experiment.dims.index, along))
+
+    def differ(block: Block) -> Columns:
+        rows = np.where(block["iterations"] > 0, rows_each(block), np.nan)
+        most, least = (ends.reduce(rows, axes, keepdims=True) for ends in (np.fmax, np.fmin))
+        return {"differ": most > least * (1 + _SAME_ROWS)}
+
+    return experiment.has("passes") and bool(
+        experiment.collect(["iterations", "passes"], differ, whole=along)["differ"].any()
+    )
+
+
+def unlike_rows(one: Block, other: Block) -> Array:
+    """The pairs of runs whose iterations are not known to be alike, though one has passes."""
+    alike = np.isclose(rows_each(one), rows_each(other), _SAME_ROWS, 0, equal_nan=True)
+    return np.asarray(~alike & (one["iterations"] > 0) & (other["iterations"] > 0))
+
+
+def fair_costs(experiment: Experiment) -> tuple[str, ...]:
+    """The costs that a figure must draw side by side."""
+    return ("iterations", "passes", "seconds") if rows_differ(experiment) else CURVE_COSTS
+
+
 def unrecorded(block: Block, cost: str) -> Array:
-    """The runs that were made before the store had this cost."""
+    """The runs from before the store had this cost, or whose step counts no passes."""
     return np.asarray(np.isnan(block[cost]) & ~np.isnan(block["iterations"]))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from .costs import CURVE_COSTS
+from .costs import COSTS, CURVE_COSTS
 from .experiment import Block, Columns, Experiment, Runs, choose
 from .labels import sort_axes
 from .medians import Array, Sample
@@ -16,16 +16,18 @@ _TIMES = 150
 def median_curves(runs: Runs, of: str = "residual", against: str = "iterations") -> xr.Dataset:
     """The median over seeds of the "residual" or "error" of one setting, for each solver.
 
-    Returns `against` ("iterations" or "seconds"), `of`, and its quartiles ``_q1`` and ``_q3``,
-    along solver and ``point``. Dropping the runs that have stopped would leave only the slow
+    Returns `against` ("iterations", "passes" or "seconds"), `of`, and its quartiles ``_q1`` and
+    ``_q3``, along solver and ``point``.
+
+    Dropping the runs that have stopped would leave only the slow
     ones, so a stopped run keeps its last value, and a diverged one is infinite. A curve ends once
     more than half of its runs have converged or, failing that, stopped. The first 1,000 seeds with
     a finished run are used.
     """
     choose("of", of, ("residual", "error"))
-    choose("against", against, CURVE_COSTS)
     experiment = one_setting(runs)
-    block = experiment.load([*CURVE_COSTS, of, f"{of}_curve", "seconds_curve"])
+    choose("against", against, [*CURVE_COSTS, *filter(experiment.has, ["passes"])])
+    block = experiment.load([*CURVE_COSTS, "passes", of, f"{of}_curve", "seconds_curve"])
     solvers = experiment.data["solver"].values
     curves = [_median_curve(block, index, of, against) for index in range(len(solvers))]
     variables = {name: (("solver", "point"), [one[name] for one in curves]) for name in curves[0]}
@@ -68,7 +70,7 @@ def _median_curve(block: Block, solver: int, of: str, against: str) -> Columns:
         points = np.full(len(grid) + 1, np.nan)
         points[: np.count_nonzero(grid < last) + 1] = [*grid[grid < last], last]
     else:
-        places = block["seconds_curve"][solver, known]
+        places = COSTS[against].so_far(block)[solver, known]
         first = np.min(places, where=places > 0, initial=last)
         points = np.zeros(_TIMES)
         if last > 0:

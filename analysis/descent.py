@@ -11,9 +11,9 @@ from .medians import Array
 ROUNDING = 1e-6  # Curves may be float32, while the final values are float64.
 
 
-def falls_steadily(block: Block) -> Array:
+def falls_steadily(block: Block, of: str = "residual") -> Array:
     """Whether a capped run's last quarter lies below all of an earlier stretch, unlike noise."""
-    curves, grid, cap = block["residual_curve"], block.grid, block.grid[-1]
+    curves, grid, cap = block[f"{of}_curve"], block.grid, block.grid[-1]
     earlier = curves[..., (grid >= cap // 8) & (grid <= cap // 2)].min(axis=-1, initial=np.inf)
     return np.asarray(curves[..., grid >= 0.75 * cap].max(axis=-1) < earlier * (1 - ROUNDING))
 

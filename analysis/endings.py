@@ -2,10 +2,12 @@
 
 from .descent import ROUNDING, falls_steadily, hovers
 from .experiment import Block, Columns, Experiment
+from .floors import on_floor
 from .medians import Array
+from .problem import stops_on_error
 
-# A capped run was still falling steadily, had not stayed below its start, or neither.
-CAPPED = ("capped_falling", "capped_risen", "capped_level")
+# A capped run sat on its noise floor, still fell, had not stayed below its start, or none of these.
+CAPPED = ("capped_floor", "capped_falling", "capped_risen", "capped_level")
 
 
 def blew_up(block: Block) -> Array:
@@ -16,19 +18,23 @@ def blew_up(block: Block) -> Array:
 
 def with_endings(experiment: Experiment) -> Experiment:
     """Adds what the summary needs of the curves, so that it can read whole seeds at once."""
-    needed = ["residual", "initial_residual", "error", "error_curve"]
+    needed = ["residual", "initial_residual", "error", "error_curve", "residual_floor"]
+    goal = "error" if stops_on_error(experiment.data.attrs) else "residual"
     if experiment.load([]).flagged("status", "max_iter").any():
         needed.append("residual_curve")
-    return experiment.with_runs(experiment.collect(needed, _endings, whole=()))
+    return experiment.with_runs(
+        experiment.collect(needed, lambda one: _endings(one, goal), whole=())
+    )
 
 
-def _endings(block: Block) -> Columns:
+def _endings(block: Block, goal: str) -> Columns:
     capped, start = block.flagged("status", "max_iter"), block["error_curve"][..., 0]
-    falling = risen = capped
+    floor = capped & on_floor(block)
+    falling = risen = capped = capped & ~floor
     if capped.any():
-        falling = capped & falls_steadily(block)
+        falling = capped & falls_steadily(block, goal)
         # Badly scaled rows lift the residual of a stable run too, but then its error falls.
         high = (blew_up(block) | hovers(block, block.grid[-1])) & ~(block["error"] < start / 2)
         risen = capped & ~falling & high
-    kinds = falling, risen, capped & ~falling & ~risen
+    kinds = floor, falling, risen, capped & ~falling & ~risen
     return {"initial error": start} | dict(zip(CAPPED, kinds, strict=True))

@@ -16,6 +16,7 @@ Runs = xr.Dataset | xr.DataTree
 Columns = dict[str, Array]
 
 BLOCK_VALUES = 2_000_000  # of one variable in one block
+PARAMETER = " (parameter)"  # after an axis that has a variable's name
 
 
 def flag_codes(variable: xr.DataArray) -> dict[str, int]:
@@ -67,10 +68,12 @@ class Experiment:
             )
         # The writer stores status last, so whatever is read after it is whole.
         data = data.assign(status=data["status"].variable.compute())
-        per_run = [
-            name for name in data.data_vars if set(data["status"].dims) <= set(data[name].dims)
-        ]
-        data = data[per_run]
+        of_runs = set(data["status"].dims)
+        per_run = [name for name in data.data_vars if of_runs <= set(data[name].dims)]
+        # Last iterates can be huge, so they are set apart from whatever may be loaded whole.
+        kept_x = [name for name in per_run if set(data[name].dims) - {*of_runs, "iteration"}]
+        self.iterates = data[kept_x[0]] if kept_x else None
+        data = data[[name for name in per_run if name not in kept_x]]
         for axis, stand_in in (("solver", "solver"), ("seed", 0)):
             if axis not in data.dims:
                 data = data.expand_dims(axis if axis in data.coords else {axis: [stand_in]})
@@ -102,6 +105,12 @@ class Experiment:
         """Older stores lack some variables, and may use their names for axes."""
         return name in self.data.data_vars
 
+    def stored_name(self, name: str) -> str:
+        """A variable gives way to an axis of the same name, by taking an underscore."""
+        while name in self.data.dims:
+            name += "_"
+        return name
+
     def with_runs(self, columns: Columns) -> "Experiment":
         """The same experiment with these values, one for each run, added or replaced."""
         variables = {
@@ -127,7 +136,9 @@ class Experiment:
 
     def load(self, names: Sequence[str], region: Mapping[str, Any] | None = None) -> Block:
         """Numbers come as float64, and as NaN for a variable that the store lacks."""
-        part = self.data[["status", *filter(self.has, names)]].isel(region).compute()
+        stored = {name: self.stored_name(name) for name in ("status", *names)}
+        loaded = self.data[list(filter(self.has, stored.values()))].isel(region).compute()
+        part = {name: loaded[one] for name, one in stored.items() if self.has(one)}
         codes = {
             str(name): flag_codes(variable)
             for name, variable in part.items()
@@ -138,7 +149,7 @@ class Experiment:
         arrays = {
             name: np.full(pending.shape + grid.shape * name.endswith("_curve"), np.nan)
             for name in names
-            if not self.has(name)
+            if name not in part
         }
         for name, variable in part.items():
             values = variable.values
@@ -201,8 +212,8 @@ class Experiment:
         }
         # Half of a result's variables are counts, and a result may have a million cells.
         variables = {
-            name: (dims, values.astype(np.int32) if values.dtype == np.int64 else values)
-            for name, values in columns.items()
+            self.stored_name(name): (dims, one.astype(np.int32) if one.dtype == np.int64 else one)
+            for name, one in columns.items()
         }
         return sort_axes(xr.Dataset(variables, coords, self.data.attrs))
 
@@ -221,4 +232,12 @@ def experiments(tree: xr.DataTree) -> dict[str, Experiment]:
         name for name in tree.attrs.get("spec", {}).get("experiments", {}) if name in tree.children
     ]
     names = [*named, *sorted(set(tree.children) - set(named))]
-    return {name: Experiment(tree.children[name]) for name in names}
+    return {name: Experiment(_unclashed(tree.children[name].to_dataset())) for name in names}
+
+
+def _unclashed(runs: xr.Dataset) -> xr.Dataset:
+    """Tables need these variables under their own names, so there the axis gives way."""
+    for name in ("passes", "relative_error", "residual_floor", "error_floor"):
+        if name in runs.dims and f"{name}_" in runs.data_vars:
+            runs = runs.rename({name: f"{name}{PARAMETER}"}).rename({f"{name}_": name})
+    return runs

@@ -3,10 +3,13 @@
 import numpy as np
 
 from .costs import COST_VARIABLES, stored_costs
-from .descent import cost_to_keep
+from .descent import ROUNDING, cost_to_keep
 from .experiment import Block, Columns, Experiment, Runs, choose
+from .medians import Array
+from .problem import stops_on_error
 
-MEASURES = ("residual", "error")
+# What each way of judging looks at.
+QUANTITY = {"residual": "residual", "error": "error", "error_tol": "error"}
 RECOVERY = 1e-3  # of the initial error
 
 
@@ -19,18 +22,31 @@ def knows_solution(experiment: Experiment) -> bool:
     return any(not np.isnan(block["error"]).all() for _, block in experiment.blocks(["error"]))
 
 
-def judged(runs: Runs, by: str, recovery: float = RECOVERY) -> Experiment:
+def own_measure(runs: Runs) -> str:
+    """What the sweep itself stopped on."""
+    return "error_tol" if stops_on_error(runs.attrs) else "residual"
+
+
+def met_error_tol(block: Block, tolerance: float) -> Array:
+    """A run with a second tolerance may have converged by that one."""
+    short = block["relative_error"] > tolerance * (1 + ROUNDING)
+    return np.asarray(block.flagged("status", "converged") & ~short)
+
+
+def judged(runs: Runs, by: str | None, recovery: float = RECOVERY) -> Experiment:
     """The runs as they are or, by "error", restated so that every analysis judges the error.
 
     The error then stands in for the residual. A run that recovered the solution has converged,
-    at the cost of doing so, and one that met its tolerance elsewhere has stalled.
+    at the cost of doing so, and one that met its tolerance elsewhere has stalled. By "error_tol"
+    the goal is that tolerance instead of recovery. None stands for the sweep's own measure.
     """
-    choose("by", by, MEASURES)
+    by = by or own_measure(runs)
+    choose("by", by, list(dict.fromkeys(["residual", "error", own_measure(runs)])))
     check_recovery(recovery)
     experiment = Experiment(runs)
     if by == "residual":
         return experiment
-    if not knows_solution(experiment):
+    if by == "error" and not knows_solution(experiment):
         raise ValueError(
             "no finished run has an error, since no solution is known: "
             "give the problem a `solution`, or use by='residual'"
@@ -39,21 +55,26 @@ def judged(runs: Runs, by: str, recovery: float = RECOVERY) -> Experiment:
 
     def restate(block: Block) -> Columns:
         codes, start = block.codes["status"], block["error_curve"][..., 0]
-        goal = recovery * start
-        recovered = (block["error"] <= goal) & ~block.flagged("status", "diverged")
+        if by == "error_tol":
+            goal, recovered = block["error"], met_error_tol(block, runs.attrs["error_tol"])
+            spent = {cost: block[cost] for cost in costs}
+        else:
+            goal = recovery * start
+            recovered = (block["error"] <= goal) & ~block.flagged("status", "diverged")
+            spent = cost_to_keep(block, "error", goal, costs)
         unknown = np.isnan(start) & ~np.isnan(block["iterations"])
         status = np.select(
             [recovered, unknown, block.flagged("status", "converged")],
             [np.uint8(codes[name]) for name in ("converged", "pending", "stalled")],
             block["status"],
         )
-        spent = cost_to_keep(block, "error", goal, costs)
         return {cost: np.where(recovered, spent[cost], block[cost]) for cost in costs} | {
             "status": status,
             "initial_residual": start,
             "residual": np.where(recovered, goal, block["error"]),
         }
 
-    columns = experiment.collect([*COST_VARIABLES, "error", "error_curve"], restate, whole=())
+    needed = [*COST_VARIABLES, "error", "relative_error", "error_curve"]
+    columns = experiment.collect(needed, restate, whole=())
     data = experiment.with_runs(columns).data
     return Experiment(data.assign(residual_curve=data["error_curve"]))

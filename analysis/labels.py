@@ -33,6 +33,11 @@ def is_relaxed(solver: str) -> bool:
     return solver in ("rnbk", "rgrnbk") or str(solver).endswith("+relaxed")
 
 
+def steps_on_blocks(solver: str) -> bool:
+    """The one such step in stores that record no passes."""
+    return str(solver).rpartition("+")[2] == "averaged"
+
+
 def sort_axes(data: xr.Dataset) -> xr.Dataset:
     """A store holds labels in order of arrival; results hold them sorted."""
     orders = {axis: order(str(axis), data[axis].values.tolist()) for axis in data.dims}

@@ -7,45 +7,50 @@ import numpy as np
 import xarray as xr
 
 from ..common.words import suggest
-from .costs import stored_costs, unrecorded
+from .costs import rows_differ, stored_costs, unrecorded
 from .experiment import Block, Columns, Experiment, Runs, choose
-from .judging import RECOVERY, judged
+from .floors import on_floor
+from .judging import RECOVERY, judged, own_measure
 from .labels import order
 from .timing import marked, ran_as
 
 
 def mean_costs(
-    runs: Runs, baseline: str | None = None, *, by: str = "residual", recovery: float = RECOVERY
+    runs: Runs, baseline: str | None = None, *, by: str | None = None, recovery: float = RECOVERY
 ) -> xr.Dataset:
     """Mean costs for each setting and solver, over the seeds that all its solvers have finished.
 
-    For C of ``iterations``, ``seconds`` and, if stored, ``total_seconds``: ``mean_C`` is the mean
+    C is ``iterations``, ``seconds`` and, if stored, ``passes`` and ``total_seconds``.
+    ``mean_C`` is the mean
     cost to converge, which is infinite unless every run did, and ``speedup_C`` is the baseline's
     over it, which is NaN unless both are finite. ``least_C`` is the mean that was spent, if the
-    cap or the clock ended the other runs, and so a lower limit of ``mean_C``. ``seeds`` counts
+    cap or the clock ended the other runs off any noise floor, and so a lower limit of ``mean_C``. ``seeds`` counts
     the runs, and ``seeds_converged`` those that converged.
 
     `baseline` defaults to the first solver with a run, which is nbk if it has one. With
     ``by="error"``, to converge means to keep the error down at `recovery` times its start.
+    An experiment with `error_tol` is judged by that, unless `by` says otherwise.
     """
+    by = by or own_measure(runs)
     experiment = judged(runs, by, recovery)
     solvers, costs = experiment.labels("solver"), stored_costs(experiment)
     if baseline is None:
         baseline = (experiment.started_solvers or solvers)[0]
     choose("baseline", baseline, solvers)
     experiment = experiment.on_shared_seeds(["solver"])
-    means = experiment.over_seeds(costs, lambda block: _means(block, costs))
+    means = experiment.over_seeds([*costs, "residual_floor"], lambda block: _means(block, costs))
     for cost in costs:
         finite = means[f"mean_{cost}"].where(np.isfinite(means[f"mean_{cost}"]))
         ratio = finite.sel(solver=baseline, drop=True) / finite.where(finite > 0)
         means[f"speedup_{cost}"] = ratio.transpose(*finite.dims)
-    return marked(means, ran_as(experiment)).assign_attrs(baseline=baseline, by=by)
+    means = means.assign_attrs(baseline=baseline, by=by, rows_differ=int(rows_differ(experiment)))
+    return marked(means, ran_as(experiment))
 
 
 def _means(block: Block, costs: list[str]) -> Columns:
     seeds = block.finished.sum(axis=-1)
     columns = {"seeds": seeds, "seeds_converged": block.flagged("status", "converged").sum(axis=-1)}
-    hopeless = block.flagged("status", "diverged", "stalled", "failed").any(axis=-1)
+    hopeless = (block.flagged("status", "diverged", "stalled", "failed") | on_floor(block)).any(-1)
     for cost in costs:
         count = np.where((seeds > 0) & ~unrecorded(block, cost).any(axis=-1), seeds, np.nan)
         columns[f"mean_{cost}"] = block.cost(cost).sum(axis=-1, where=block.finished) / count

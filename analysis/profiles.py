@@ -14,7 +14,7 @@ _MOST_STEPS = 2000
 
 
 def performance_profile(
-    runs: Runs, cost: str = "iterations", *, by: str = "residual", recovery: float = RECOVERY
+    runs: Runs, cost: str = "iterations", *, by: str | None = None, recovery: float = RECOVERY
 ) -> xr.DataArray:
     """The share of problems that each solver solves within `tau` times the best solver's cost.
 

@@ -1,4 +1,4 @@
-"""Measured decay against the four predictions."""
+"""Measured decay against its predictions."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import xarray as xr
 
 from .endings import blew_up
 from .experiment import Block, Columns, Experiment, Runs
+from .floors import on_floor
 from .medians import Array, Sample
 
 
@@ -25,6 +26,12 @@ PREDICTIONS = {
     "bound": Prediction(
         "corrected theorem", "a bound", "the corrected theorem, a bound on the mean"
     ),
+    "published": Prediction(
+        "published theorem",
+        "a bound",
+        "the literature's theorem for that solver, a bound on the mean",
+    ),
+    "own": Prediction("own theorem", "a claim", "the spec's `bound`, a claim about the mean"),
     "asymptotic": Prediction(
         "asymptotic rate", "approximation", "an approximation of the limit, from the last iterate"
     ),
@@ -33,12 +40,16 @@ PREDICTIONS = {
     ),
 }
 APPROXIMATIONS = ("forecast", "asymptotic")
-MEASURED = ("decay_measured", "window", "residual", "initial_residual")
+# Most experiments have neither, so they are shown only where they exist.
+OPTIONAL = ("published", "own")
+MEASURED = ("decay_measured", "window", "residual", "initial_residual", "residual_floor")
 DECAYS = tuple(f"decay_{name}" for name in PREDICTIONS)
 
 
 def measured_decay(block: Block) -> Array:
-    return np.where(block.flagged("window", "too_short"), np.nan, block["decay_measured"])
+    """On a noise floor the fitted slope is chance."""
+    unfit = block.flagged("window", "too_short") | on_floor(block)
+    return np.where(unfit, np.nan, block["decay_measured"])
 
 
 def _after_the_event(block: Block, prediction: str) -> Array:
@@ -65,8 +76,8 @@ def compare_rates(runs: Runs) -> xr.Dataset:
     """Medians over seeds of the measured and predicted decays, and of each run's own ratio.
 
     For each setting and solver: ``decay_measured``, ``fitted`` (runs that have one), ``settled``
-    (those whose window is asymptotic) and ``theta``; and for each P of paper, bound, asymptotic
-    and forecast: ``decay_P``, ``ratio_P`` (measured over predicted), ``runs_P`` (those with a
+    (those whose window is asymptotic) and ``theta``; and for each P of paper, bound, published,
+    own, asymptotic and forecast: ``decay_P``, ``ratio_P`` (measured over predicted), ``runs_P`` (those with a
     ratio) and ``negative_P`` (those left out of it, because they were predicted not to decay).
     The endings ``_low`` and ``_high`` give intervals of ``decay_measured`` and the ratios, and
     ``_coverage`` their confidence, which is at least 95% from six runs on.
@@ -75,17 +86,19 @@ def compare_rates(runs: Runs) -> xr.Dataset:
     that did not blow up.
 
     ``paper`` is the theorem as printed and can be false, ``bound`` is the corrected theorem,
-    and the other two are approximations.
+    ``published`` the literature's theorem for the solver, ``own`` the spec's `bound`, and the other
+    two are approximations. The ``runs_on_floor`` sit on a noise floor, and have no measured decay.
     """
     return Experiment(runs).over_seeds([*MEASURED, *DECAYS, "theta"], _compare)
 
 
 def _compare(block: Block) -> Columns:
     measured = Sample(measured_decay(block))
-    settled = block.flagged("window", "asymptotic")
+    settled = block.flagged("window", "asymptotic") & ~on_floor(block)
     columns = {
         "fitted": measured.count,
         "settled": settled.sum(axis=-1),
+        "runs_on_floor": on_floor(block).sum(axis=-1),
         **measured.interval("decay_measured"),
         "theta": Sample(np.where(blew_up(block), np.nan, block["theta"])).median,
     }
@@ -104,12 +117,26 @@ def _compare(block: Block) -> Columns:
 def missing_predictions(experiment: Experiment) -> dict[str, Counter[str]]:
     """For each prediction that some finished runs lack, how many lack it for each reason."""
     missing: dict[str, Counter[str]] = {name: Counter() for name in PREDICTIONS}
-    for _, block in experiment.blocks([*MEASURED, *(f"{name}_reason" for name in PREDICTIONS)]):
-        for name, reasons in missing.items():
+    explained = [name for name in PREDICTIONS if name != "own"]
+    needed = [*MEASURED, "decay_own", *(f"{name}_reason" for name in explained)]
+    is_published = False
+    for _, block in experiment.blocks(needed):
+        if experiment.data.attrs.get("bound"):
+            unclaimed = np.isnan(block["decay_own"]) & ~np.isnan(block["residual"])
+            missing["own"]["no claim made"] += int(unclaimed.sum())
+        for name in explained:
+            if f"{name}_reason" not in block.codes:
+                continue
+            reasons = missing[name]
+            is_published |= (
+                name == "published" and block.flagged(f"{name}_reason", "available").any()
+            )
             withheld = block.flagged(f"{name}_reason", "available") & _after_the_event(block, name)
             reasons["ended above its start"] += int(withheld.sum())
             for reason in block.codes[f"{name}_reason"]:
                 if reason != "available":
                     count = int(block.flagged(f"{name}_reason", reason).sum())
                     reasons[reason.replace("_", " ")] += count
+    if not is_published:
+        del missing["published"]
     return {name: +reasons for name, reasons in missing.items() if +reasons}

@@ -18,16 +18,23 @@ _COLLINEAR = 0.95  # correlation of two log-sizes from which their effects canno
 def scaling_exponents(runs: Runs, of: str = "iterations") -> xr.Dataset:
     """Fit median ∝ nᵃ·dᵇ across the problem sizes, for each solver and remaining setting.
 
-    `of` is "iterations" or "seconds" to converge, or "decay_measured", which capped runs have
-    too. ``sizes`` counts the sizes used, and ``sizes_left_out`` those whose median is not finite
+    `of` is "iterations", "passes" or "seconds" to converge, or "decay_measured", which capped
+    runs have too. ``sizes`` counts the sizes used, and ``sizes_left_out`` those whose median is not finite
     and positive. If these are the largest and met the cap, the exponent tends to be too low.
 
     Returns ``exponent_n`` and ``exponent_d`` (or r and m), with 95% least-squares intervals
     ``_low`` and ``_high``. A size that is constant has no exponent. If both grow together, only
     the first has one, which then describes growth of both.
     """
-    choose("of", of, QUANTITIES)
-    return fit_exponents(summarize(runs), of)
+    summary = summarize(runs)
+    choose("of", of, [*QUANTITIES, *["passes"] * ("passes" in summary.data_vars)])
+    return fit_exponents(summary, of)
+
+
+def quantities_of(summary: xr.Dataset) -> tuple[str, ...]:
+    """With passes, where iterations alone would flatter a solver."""
+    first, *rest = QUANTITIES
+    return (first, "passes", *rest) if summary.attrs.get("rows_differ") else QUANTITIES
 
 
 def independent_sizes(data: xr.Dataset | xr.DataArray) -> list[xr.DataArray]:

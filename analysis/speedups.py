@@ -6,21 +6,22 @@ import numpy as np
 import xarray as xr
 
 from .copies import Copies
-from .costs import COST_VARIABLES, stored_costs, unrecorded
+from .costs import COST_VARIABLES, stored_costs, unlike_rows, unrecorded
 from .descent import ROUNDING, cost_to_keep, falls_steadily, hovers
 from .experiment import Block, Columns, Experiment, Runs, choose
+from .floors import FLOORS, on_floor
 from .judging import RECOVERY, judged
 from .medians import Array, Ratios, Sample
 from .timing import marked, ran_as
 
 Pair = tuple[str, str]  # a solver and its baseline
 
-_NEEDED = (*COST_VARIABLES, "residual", "initial_residual", "residual_curve")
+_NEEDED = (*COST_VARIABLES, "residual", "initial_residual", "residual_curve", *FLOORS)
 _FLOOR = 1e-13  # of the initial residual. When a run first dips below this is rounding luck.
 
 
 def speedup(
-    runs: Runs, solver: str, baseline: str, *, by: str = "residual", recovery: float = RECOVERY
+    runs: Runs, solver: str, baseline: str, *, by: str | None = None, recovery: float = RECOVERY
 ) -> xr.Dataset:
     """The median over seeds of the baseline's cost over the solver's, for each setting.
 
@@ -30,10 +31,17 @@ def speedup(
     diverged, did not stay below its start, or stalled above the other's end.
 
     With ``by="error"`` the error takes the residual's place, and to converge means to bring it
-    down to `recovery` times its start for good.
+    down to `recovery` times its start for good. An experiment with `error_tol` is judged by that,
+    unless `by` says otherwise.
 
-    Returns ``iterations``, ``seconds`` and, if stored, ``total_seconds`` (above 1, `solver` is
-    faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and ``level``, the
+    A pair with a run on its noise floor has no speed-up, which would depend on the cap, unless the
+    other run diverged. ``pairs_floor`` counts these. In ``both_on_floor`` of them the floors are
+    compared: ``ratio_error_floor`` and ``ratio_residual_floor`` are the solver's over the
+    baseline's. In ``solver_below_floor`` and ``baseline_below_floor`` that one converged.
+    In ``pairs_unlike`` the two are not known to step on as many rows an iteration.
+
+    Returns ``iterations``, ``seconds`` and, if stored, ``passes`` and ``total_seconds`` (above 1,
+    `solver` is faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and ``level``, the
     median share of the initial residual at which pairs were compared. ``pairs`` counts those that
     have a ratio, and among them are ``both_converged``, ``only_solver``, ``only_baseline``,
     ``solver_lost``, ``baseline_lost`` and ``pairs_flat``, whose ratio may depend on the cap, as
@@ -65,6 +73,8 @@ def speedups(experiment: Experiment, pairs: Sequence[Pair]) -> dict[Pair, xr.Dat
         own = {name: values[..., index, :] for name, values in by_seed.items()}
         columns = {name: one.sum(axis=-1) for name, one in own.items() if one.dtype == bool}
         columns["level"] = Sample(own["level"]).median
+        for name in FLOORS:
+            columns[f"ratio_{name}"] = Sample(own[name]).median
         for cost in costs:
             columns |= Ratios(own[cost]).interval(cost)
         columns["is_copy"] = copies.shared([stored.index(name) for name in pair])
@@ -79,15 +89,17 @@ class _Run:
     def __init__(self, block: Block) -> None:
         self.block, self.start = block, block["initial_residual"]
         self.converged = block.flagged("status", "converged")
-        diverged = block.flagged("status", "diverged")
+        self.diverged = diverged = block.flagged("status", "diverged")
+        self.on_floor = on_floor(block)
         self.known = diverged | ~np.isnan(block["residual"])
         self.end = np.where(diverged, np.inf, np.maximum(block["residual"], _FLOOR * self.start))
         improved = (self.end < self.start * (1 - 2 * ROUNDING)) & ~hovers(
             block, block["iterations"]
         )
-        self.no_better = ~self.converged & ~improved
+        self.no_better = ~self.converged & ~improved & ~self.on_floor
         self.flat = block.flagged("status", "max_iter") & ~falls_steadily(block)
         self.stuck = block.flagged("status", "stalled") & (self.end > _FLOOR * self.start)
+        self.stuck &= ~self.on_floor
 
     def end_against(self, other: "_Run") -> Array:
         """A relapse after the other's time ran out does not count: the other was spared it."""
@@ -117,8 +129,11 @@ class _Run:
 
 def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
     complete = solver.known & baseline.known
-    lost, won = complete & solver.loses_to(baseline), complete & baseline.loses_to(solver)
-    valid, both = complete & ~(lost & won), solver.converged & baseline.converged
+    floored = complete & (solver.on_floor | baseline.on_floor)
+    floored &= ~solver.diverged & ~baseline.diverged
+    raced, level_with = complete & ~floored, solver.on_floor & baseline.on_floor
+    lost, won = raced & solver.loses_to(baseline), raced & baseline.loses_to(solver)
+    valid, both = raced & ~(lost & won), solver.converged & baseline.converged
     level = np.maximum(solver.end_against(baseline), baseline.end_against(solver))
     own = solver.costs_against(baseline, level, costs)
     other = baseline.costs_against(solver, level, costs)
@@ -131,6 +146,8 @@ def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
                 [np.nan, 0, np.inf, 1],
                 other[cost] / own[cost],
             )
+        for name in FLOORS:
+            columns[name] = np.where(level_with, solver.block[name] / baseline.block[name], np.nan)
         reached = np.where(
             both, np.maximum(solver.block["residual"], baseline.block["residual"]), level
         )
@@ -139,6 +156,11 @@ def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
     return columns | {
         "pairs": valid,
         "pairs_flat": valid & ~lost & ~won & flat,
+        "pairs_unlike": valid & unlike_rows(solver.block, baseline.block),
+        "pairs_floor": floored,
+        "both_on_floor": level_with,
+        "solver_below_floor": floored & solver.converged,
+        "baseline_below_floor": floored & baseline.converged,
         "both_converged": both,
         "only_solver": valid & solver.converged & ~both,
         "only_baseline": valid & baseline.converged & ~both,

@@ -9,16 +9,17 @@ import xarray as xr
 
 from ..common.words import counted, listed
 from .costs import COSTS
-from .judging import RECOVERY
+from .judging import QUANTITY, RECOVERY
 from .labels import MISSING, label_text, number, scientific, spread_over, whole
-from .rates import PREDICTIONS
+from .problem import measures_to_limit
+from .rates import APPROXIMATIONS, OPTIONAL, PREDICTIONS
 from .rows import INTERVAL_NOTE, Row, Table, tabulate, with_interval, with_spread
 
 _MARKS_NOTE = (
     "* marks a ratio from under half of the runs, and ! one that leaves out runs whose prediction "
     "was zero or negative."
 )
-SUMMARY_NOTES = (
+_SUMMARY_NOTES = (
     "Medians over seeds; ± is half the interquartile range (wide: 100% or more).",
     "Iterations and seconds are to converge; > marks the cost so far where half or more did not.",
     "No gain: runs did not stay below their starting residual.",
@@ -27,29 +28,75 @@ SUMMARY_NOTES = (
     "/forecast is measured over forecast decay; the forecast is an approximation, not a theorem.",
     _MARKS_NOTE,
 )
-RATE_NOTES = (
+_PASSES_NOTE = (
+    "Passes are rows stepped on over the number of equations: the fair count, as the solvers differ "
+    "in rows an iteration."
+)
+_FLOOR_NOTE = "Floor: runs sat on the floor that noise sets, and those have no decay."
+MEASURED_TITLE = "Medians of the spec's measure"
+MEASURED_NOTE = (
+    "Medians over seeds. Where some runs have no number, ( ) counts those that have one."
+)
+FLOOR_TITLE = "Noise floors"
+FLOOR_NOTES = (
+    "Floors are root mean squares over a run's second half, as medians over the runs on their floor. "
+    "/predicted is the median of each run's error floor over its prediction, an approximation for "
+    "rules with fixed probabilities in the Euclidean geometry.",
+    INTERVAL_NOTE,
+)
+_RATE_NOTES = (
     "Columns with / are medians of measured over predicted decay; above 1 the runs were faster "
     f"than predicted. {INTERVAL_NOTE} Settled counts the fitting windows that are asymptotic. "
     + _MARKS_NOTE,
-    *(f"{name}: {prediction.meaning}." for name, prediction in PREDICTIONS.items()),
 )
 RATE_TITLE = "Measured against predicted decay"
-GOAL_VERBS = {"residual": "converged", "error": "recovered"}
+GOAL_VERBS = {"residual": "converged", "error": "recovered", "error_tol": "converged"}
+
+
+def summary_notes(*summaries: xr.Dataset) -> list[str]:
+    """What the tables of these summaries need explained."""
+    notes = list(_SUMMARY_NOTES)
+    if limits := [one for one in summaries if measures_to_limit(one.attrs)]:
+        where = ', or to the limit where reference = "limit"' * (len(limits) < len(summaries))
+        point = "the known solution" if where else "the limit"
+        notes = [note.replace("the known solution", point + where) for note in notes]
+    notes += [_PASSES_NOTE] * any(one.attrs.get("rows_differ") for one in summaries)
+    return notes + [_FLOOR_NOTE] * any(one["runs_on_floor"].any() for one in summaries)
+
+
+def rate_notes(*rates: xr.Dataset) -> list[str]:
+    shown = {name for one in rates for name in _rate_columns(one)}
+    meanings = [f"{name}: {one.meaning}." for name, one in PREDICTIONS.items() if name in shown]
+    return [*_RATE_NOTES, *meanings]
+
+
+def _rate_columns(rates: xr.Dataset) -> list[str]:
+    """The optional predictions take the room of any that no run has."""
+    present = [
+        name for name in PREDICTIONS if (rates[f"runs_{name}"] + rates[f"negative_{name}"]).any()
+    ]
+    if set(present) & set(OPTIONAL):
+        return present
+    return [name for name in PREDICTIONS if name not in OPTIONAL]
 
 
 def means_title(means: xr.Dataset) -> str:
-    return f"Mean costs by the {means.attrs['by']}, with speed-ups over {means.attrs['baseline']}"
+    return f"Mean costs by the {QUANTITY[means.attrs['by']]}, with speed-ups over {means.attrs['baseline']}"
 
 
 def means_note(by: str) -> str:
-    goal = "converge" if by == "residual" else f"keep the error under {RECOVERY:g} of its start"
+    goals = {
+        "error": f"keep the error under {RECOVERY:g} of its start",
+        "error_tol": "meet error_tol",
+    }
+    goal = goals.get(by, "converge")
     return (
         f"Means of the cost to {goal}, over the seeds that all solvers have finished. A speed-up "
         "is the baseline's mean over the solver's, in the time to its left. Seconds are the "
         "method's CPU time; total, where recorded, adds set-up and the tests for convergence"
-        f"{'' if by == 'residual' else ', as an estimate'}. "
+        f"{', as an estimate' * (by == 'error')}. "
         "> and < mark limits, where the cap or the clock ended some runs. There is no mean where "
-        "a run diverged, stalled or failed."
+        "a run diverged, stalled, failed or sat on its noise floor."
     )
 
 
@@ -62,27 +109,33 @@ def _marks(row: Row, prediction: str, runs: str = "fitted") -> str:
 def _cost(row: Row, name: str, text: Callable[[float], str]) -> str:
     if math.isfinite(row[name]):
         return with_spread(row, name, text)
+    if name == "passes" and math.isnan(row["passes_spent"]):
+        return MISSING
     # More iterations would not have helped these, so what they spent is no lower bound.
     endings = {
-        "capped": row["max_iter"] - row["capped_risen"] + row["timeout"],
+        "capped": row["max_iter"] - row["capped_risen"] - row["capped_floor"] + row["timeout"],
+        "floor": row["runs_on_floor"],
         "no gain": row["capped_risen"],
         **{status: row[status] for status in ("diverged", "stalled", "failed")},
     }
     if math.isnan(row[f"{name}_spent"]) and row["timeout"]:
         endings["timeout"] = endings.pop("capped")
     ending = max(endings, key=endings.__getitem__)
+    if 2 * row["runs_on_floor"] > row["finished"]:
+        ending = "floor"
     if ending != "capped":
         return ending if name == "iterations" else MISSING
     return f">{text(row[f'{name}_spent'])}"
 
 
 def summary_table(summary: xr.Dataset, limit: int | None = None) -> Table:
-    has_error = bool(summary["error"].count())
+    has_error, has_passes = bool(summary["error"].count()), summary.attrs.get("rows_differ")
 
     def cells(row: Row) -> Row:
         return {
             "converged": f"{row['converged']}/{row['finished']}",
             "iterations": _cost(row, "iterations", whole),
+            **({"passes": _cost(row, "passes", number)} if has_passes else {}),
             "seconds": _cost(row, "seconds", number),
             "residual": scientific(row["residual"]),
             **({"error": scientific(row["error"])} if has_error else {}),
@@ -93,15 +146,51 @@ def summary_table(summary: xr.Dataset, limit: int | None = None) -> Table:
     return tabulate(summary, summary["finished"] > 0, cells, limit, timed=["seconds"])
 
 
+def measured_table(summary: xr.Dataset, limit: int | None = None) -> Table:
+    """The medians of what a spec's `measure` returned. It has no rows if there is none."""
+    names = {key: one.attrs["measure"] for key, one in summary.items() if "measure" in one.attrs}
+
+    def cell(row: Row, key: Any, name: str) -> str:
+        count, runs = row[f"count_{name}"], row["finished"]
+        return number(row[key]) + f" ({count}/{runs})" * (0 < count < runs)
+
+    def cells(row: Row) -> Row:
+        return {label_text(name): cell(row, key, name) for key, name in names.items()}
+
+    return tabulate(summary, (summary["finished"] > 0) & bool(names), cells, limit)
+
+
+def floor_table(floors: xr.Dataset, limit: int | None = None) -> Table:
+    is_predicted = bool(floors["error_floor_predicted"].count())
+
+    def cells(row: Row) -> Row:
+        texts = {
+            "on floor": f"{row['runs_on_floor']}/{row['finished']}",
+            "residual": scientific(row["residual_floor"]),
+            "error": number(row["error_floor"]),
+        }
+        if is_predicted:
+            texts["predicted"] = number(row["error_floor_predicted"])
+            texts["/predicted"] = with_interval(row, "ratio_floor")
+        return texts
+
+    shown = (floors["runs_on_floor"] > 0) | floors["error_floor_predicted"].notnull()
+    return tabulate(floors, shown, cells, limit)
+
+
 def rate_table(rates: xr.Dataset, limit: int | None = None) -> Table:
+    names = _rate_columns(rates)
+
+    def ratio(row: Row, name: str) -> str:
+        key = f"ratio_{name}"
+        text = with_interval(row, key) if name in APPROXIMATIONS else number(row[key])
+        return text + _marks(row, name)
+
     def cells(row: Row) -> Row:
         return {
             "decay": scientific(row["decay_measured"]),
             "settled": f"{row['settled']}/{row['fitted']}",
-            "/paper": number(row["ratio_paper"]) + _marks(row, "paper"),
-            "/bound": number(row["ratio_bound"]) + _marks(row, "bound"),
-            "/asymptotic": with_interval(row, "ratio_asymptotic") + _marks(row, "asymptotic"),
-            "/forecast": with_interval(row, "ratio_forecast") + _marks(row, "forecast"),
+            **{f"/{name}": ratio(row, name) for name in names},
         }
 
     return tabulate(rates, rates["fitted"] > 0, cells, limit)
@@ -110,6 +199,7 @@ def rate_table(rates: xr.Dataset, limit: int | None = None) -> Table:
 def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
     baseline = means.attrs["baseline"]
     costs = [cost for cost in COSTS if f"least_{cost}" in means and means[f"mean_{cost}"].count()]
+    costs = [cost for cost in costs if cost != "passes" or means.attrs.get("rows_differ")]
     base = means.reset_coords(drop=True).sel(solver=baseline, drop=True)
     beside = {
         f"baseline {name}": spread_over(base[name].variable, means["seeds"].variable)
@@ -123,7 +213,7 @@ def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
         texts = {GOAL_VERBS[means.attrs["by"]]: f"{row['seeds_converged']}/{row['seeds']}"}
         for cost in costs:
             least, capped = row[f"least_{cost}"], math.isinf(row[f"mean_{cost}"])
-            text = number(least) if COSTS[cost].timed else whole(least)
+            text = whole(least) if cost == "iterations" else number(least)
             texts[titles[cost]] = ">" * (capped and text != MISSING) + text
             if COSTS[cost].timed:
                 texts[gains[cost]] = _gain(row, cost)
@@ -145,13 +235,18 @@ def _gain(row: Row, cost: str) -> str:
 
 def problem_text(attrs: Mapping[str, Any]) -> str:
     """An experiment's family and stopping rule."""
-    limits = [f"{key} = {attrs[key]:g}" for key in ("tol", "rtol") if attrs.get(key) is not None]
+    keys = ("tol", "rtol", "error_tol")
+    limits = [f"{key} = {attrs[key]:g}" for key in keys if attrs.get(key) is not None]
+    limits += ['reference = "limit"'] * measures_to_limit(attrs)
     cap = [f"max_iter = {attrs['max_iter']:,}"] if "max_iter" in attrs else []
     return ", ".join(filter(None, [label_text(attrs.get("family", "")), *limits, *cap]))
 
 
-def negative_notes(rates: xr.Dataset) -> list[str]:
-    return [
+def omission_notes(rates: xr.Dataset) -> list[str]:
+    """The runs that have no ratio, though they may have a prediction."""
+    floored = int(rates["runs_on_floor"].sum())
+    notes = [f"Decays and ratios leave out {counted(floored, 'run')} on a noise floor."]
+    return notes * bool(floored) + [
         f"The {prediction.title} is zero or negative in {negative:,} of the "
         f"{counted(negative + int(rates[f'runs_{name}'].sum()), 'run')} that have one."
         for name, prediction in PREDICTIONS.items()

@@ -8,7 +8,7 @@ import xarray as xr
 from .copies import Copies
 from .costs import stored_costs, with_cost
 from .experiment import Columns, Experiment, Runs, choose
-from .judging import RECOVERY, judged
+from .judging import QUANTITY, RECOVERY, judged, own_measure
 from .summary import summarize
 from .timing import RAN_AS, marked
 
@@ -18,7 +18,7 @@ def best_parameters(
     over: str | Sequence[str] | None = None,
     cost: str = "iterations",
     *,
-    by: str = "residual",
+    by: str | None = None,
     recovery: float = RECOVERY,
 ) -> xr.Dataset:
     """The values of the axes `over` with the least median cost, for each remaining setting.
@@ -32,8 +32,10 @@ def best_parameters(
 
     With ``by="error"`` the cost is that of bringing the error down to `recovery` times its start
     for good, and failing that the lowest error wins. ``share_recovered`` then replaces
-    ``share_converged``, and there is no ``residual``.
+    ``share_converged``, and there is no ``residual``. An experiment with `error_tol` is judged by
+    that unless `by` says otherwise, and has no ``residual`` either.
     """
+    by = by or own_measure(runs)
     experiment = with_cost(judged(runs, by, recovery), cost)
     axes = [over] if isinstance(over, str) else list(tunable(experiment) if over is None else over)
     if not axes:
@@ -41,7 +43,9 @@ def best_parameters(
     numeric = [axis for axis in experiment.axes if experiment.data[axis].dtype.kind in "iuf"]
     for axis in axes:
         choose("over", axis, numeric)
-    best = _pick_best(experiment.on_shared_seeds(axes), axes, cost, by)
+    best = _pick_best(experiment.on_shared_seeds(axes), axes, cost, QUANTITY[by])
+    if by == "error_tol":
+        return best.drop_vars("residual")
     if by == "error":
         return best.drop_vars("residual").rename(share_converged="share_recovered")
     return best

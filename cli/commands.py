@@ -98,13 +98,16 @@ def rates(
     latex: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write LaTeX.")] = None,
     baseline: Baseline = None,
     by: Annotated[
-        Measure, typer.Option(help="What the mean costs are judged by.")
-    ] = Measure.RESIDUAL,
+        Measure | None,
+        typer.Option(help="What the mean costs are judged by. Default: what the runs stopped on."),
+    ] = None,
 ) -> None:
     """Show costs, speed-ups, and measured against predicted decay."""
     from .results import show_rates
 
-    raise typer.Exit(guarded(lambda: show_rates(store, csv, latex, console, baseline, by.value)))
+    raise typer.Exit(
+        guarded(lambda: show_rates(store, csv, latex, console, baseline, by and by.value))
+    )
 
 
 @app.command()

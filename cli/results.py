@@ -22,12 +22,15 @@ ROWS_SHOWN = 60  # of one experiment
 def print_summary(store: Path, console: Console) -> None:
     """Show how each experiment's runs ended, and what they cost."""
     from ..analysis.summary import summarize
-    from ..analysis.tables import SUMMARY_NOTES
+    from ..analysis.tables import summary_notes
 
+    notes = []
     for name, experiment in _open(store).items():
-        _show_summary(name, summarize(experiment.data), store, console)
+        summary = summarize(experiment.data)
+        _show_summary(name, summary, store, console)
+        notes.append(summary[["runs_on_floor"]])
     show_line(console, "")
-    show_notes(console, [" ".join(SUMMARY_NOTES)])
+    show_notes(console, [" ".join(summary_notes(*notes))])
 
 
 def show_rates(
@@ -36,10 +39,10 @@ def show_rates(
     latex: Path | None,
     console: Console,
     baseline: str | None = None,
-    by: str = "residual",
+    by: str | None = None,
 ) -> None:
-    """Show the summary, the mean costs and the decays, and export every row of all three."""
-    from ..analysis import compare_rates, mean_costs, summarize, tables, to_csv
+    """Show the summary, the mean costs, the decays and the floors, and export every row."""
+    from ..analysis import compare_floors, compare_rates, mean_costs, summarize, tables, to_csv
     from ..analysis.rates import missing_predictions
 
     for file in csv, latex:
@@ -52,18 +55,23 @@ def show_rates(
         summary, rates = summarize(experiment.data), compare_rates(experiment.data)
         own = baseline if baseline in experiment.started_solvers else None
         means = mean_costs(experiment.data, own, by=measures[name])
-        result = summary.assign(rates).assign(means.reset_coords(drop=True))
+        floors = compare_floors(experiment.data)
+        result = summary.assign(rates).assign(floors).assign(means.reset_coords(drop=True))
         results[name] = result.assign_attrs(means.attrs)
         _show_summary(name, summary, store, console)
         show_table(tables.means_table(means, ROWS_SHOWN), store, console, tables.means_title(means))
         show_table(tables.rate_table(rates, ROWS_SHOWN), store, console, tables.RATE_TITLE)
         show_notes(
             console,
-            [*tables.negative_notes(rates), *tables.missing_notes(missing_predictions(experiment))],
+            [*tables.omission_notes(rates), *tables.missing_notes(missing_predictions(experiment))],
         )
+        show_table(tables.floor_table(floors, ROWS_SHOWN), store, console, tables.FLOOR_TITLE)
     show_line(console, "")
     means_notes = map(tables.means_note, dict.fromkeys(measures.values()))
-    show_notes(console, [" ".join(tables.SUMMARY_NOTES), *means_notes, *tables.RATE_NOTES])
+    summary_note = " ".join(tables.summary_notes(*results.values()))
+    show_notes(console, [summary_note, *means_notes, *tables.rate_notes(*results.values())])
+    if any(len(tables.floor_table(one, 1).cells) for one in results.values()):
+        show_notes(console, tables.FLOOR_NOTES[:1])
     if csv is not None:
         labelled = {
             name: one.assign({"speedup_over": one.attrs["baseline"], "means_by": one.attrs["by"]})
@@ -83,9 +91,14 @@ def _latex(results: dict[str, xr.Dataset]) -> Iterator[str]:
     for name, result in results.items():
         means_notes = [f"{tables.means_title(result)}.", tables.means_note(result.attrs["by"])]
         for table, notes in (
-            (tables.summary_table(result), tables.SUMMARY_NOTES),
+            (tables.summary_table(result), tables.summary_notes(result)),
+            (tables.measured_table(result), [tables.MEASURED_NOTE]),
+            (tables.floor_table(result), tables.FLOOR_NOTES),
             (tables.means_table(result), means_notes),
-            (tables.rate_table(result), tables.RATE_NOTES),
+            (
+                tables.rate_table(result),
+                [*tables.rate_notes(result), *tables.omission_notes(result)],
+            ),
         ):
             if len(table.cells):
                 caption = [f"{_title(name, result, table)}.", *notes, *table.warnings]
@@ -102,13 +115,17 @@ def _baseline(groups: dict[str, Experiment], chosen: str | None) -> str:
         raise StoreError(f"--{error}") from None
 
 
-def _measures(groups: dict[str, Experiment], by: str) -> dict[str, str]:
+def _measures(groups: dict[str, Experiment], by: str | None) -> dict[str, str]:
     """What judges each experiment. One without a known solution has only its residual."""
-    from ..analysis.judging import knows_solution
+    from ..analysis.judging import knows_solution, own_measure
     from ..sweep.errors import StoreError
 
     measures = {
-        name: "error" if by == "error" and knows_solution(one) else "residual"
+        name: own_measure(one.data)
+        if by is None
+        else "error"
+        if by == "error" and knows_solution(one)
+        else "residual"
         for name, one in groups.items()
     }
     if by == "error" and by not in measures.values():
@@ -150,7 +167,7 @@ def _title(name: str, result: xr.Dataset, table: Table) -> str:
 def _show_summary(name: str, summary: xr.Dataset, store: Path, console: Console) -> None:
     from ..analysis.sentences import endings
     from ..analysis.sentences.cases import distinct
-    from ..analysis.tables import summary_table
+    from ..analysis.tables import MEASURED_TITLE, measured_table, summary_table
 
     table = summary_table(summary, ROWS_SHOWN)
     show_line(console, "")
@@ -162,10 +179,11 @@ def _show_summary(name: str, summary: xr.Dataset, store: Path, console: Console)
         outside = " That counts cells outside the latest spec." if counts["pending"] else ""
         show_notes(console, [f"Runs: {', '.join(unusual)}.{outside}"], "yellow")
     cases = distinct(summary, summary["finished"] > 0, endings.NEEDED)
-    show_notes(console, endings.caps(cases))
+    show_notes(console, [*endings.goals(cases), *endings.caps(cases)])
     warnings = [
         *endings.blow_ups(cases),
         *endings.disagreements(cases),
         *endings.overheads(summary),
     ]
     show_notes(console, warnings, "yellow")
+    show_table(measured_table(summary, ROWS_SHOWN), store, console, MEASURED_TITLE)

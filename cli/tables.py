@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,14 +23,28 @@ def show_table(table: Table, store: Path, console: Console, title: str = "") -> 
     if title:
         show_line(console, "")
         show_notes(console, [f"{title}:"], "")
-    header, *lines = _layout(table, console.width)
-    show_line(console, header, "underline")
-    for line in lines:
-        show_line(console, line)
+    for part in _fitting(table, console.width):
+        header, *lines = _layout(part, console.width)
+        show_line(console, header, "underline")
+        for line in lines:
+            show_line(console, line)
     if table.omitted:
         command = f"bregsweep rates {shlex.quote(str(store))} --csv rates.csv"
         show_line(console, f"... and {table.omitted:,} more rows. For all of them: {command}")
     show_notes(console, table.warnings, "yellow")
+
+
+def _fitting(table: Table, width: int) -> list[Table]:
+    """The table, or its columns in parts if the numbers alone would overflow a line of usual width."""
+    cells = table.cells
+    values = [list(cells.columns), *cells.to_numpy().tolist()]
+    if len(cells.columns) < 2 or cell_len(_aligned(values, left=False, gap=" ")[0]) <= max(
+        width, 80
+    ):
+        return [table]
+    middle = (len(cells.columns) + 1) // 2
+    halves = cells.iloc[:, :middle], cells.iloc[:, middle:]
+    return [part for half in halves for part in _fitting(replace(table, cells=half), width)]
 
 
 def _layout(table: Table, width: int) -> Iterator[str]:

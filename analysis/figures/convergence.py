@@ -1,4 +1,4 @@
-"""Residual and error against iterations and against seconds."""
+"""Residual and error against iterations, passes and seconds."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,24 +12,28 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from ..costs import CURVE_COSTS
+from ..costs import CURVE_COSTS, fair_costs
 from ..curves import median_curves, one_setting
 from ..experiment import Experiment, Runs, choose
+from ..floors import on_floor
 from ..medians import Sample
+from ..problem import measures_to_limit
 from ..rates import DECAYS, PREDICTIONS, predicted_decay
 from ..timing import solver_titles
 from . import style
 
 _QUANTITIES = {"residual": "residual ‖F(x)‖₂", "error": "distance to the known solution"}
-_SLOPES = ("window_start", "window_end", "residual", "initial_residual", *DECAYS)
+_SLOPES = ("window_start", "window_end", "residual", "initial_residual", "residual_floor", *DECAYS)
 _NEEDED = (
-    *("status", "compiled", *CURVE_COSTS, "error", *_SLOPES),
+    *("status", "compiled", *CURVE_COSTS, "passes", "error", *_SLOPES),
     *("residual_curve", "error_curve", "seconds_curve"),
 )
 _THEORY_LINES: dict[str, dict[str, Any]] = {
     "forecast": {"linestyle": "-", "linewidth": 0.7},
     "asymptotic": {"linestyle": (0, (1, 1.5)), "linewidth": 0.9},
     "bound": {"linestyle": (0, (6, 1.5, 1, 1.5)), "linewidth": 0.6},
+    "published": {"linestyle": (0, (6, 1.5, 1, 1.5, 1, 1.5)), "linewidth": 0.6},
+    "own": {"linestyle": (0, (8, 2)), "linewidth": 0.9},
     "paper": {"linestyle": (0, (2.5, 2.5)), "linewidth": 0.6},
 }
 _SOLVERS_WITH_THEORY = 5  # With more curves than this, the slopes would hide them.
@@ -37,37 +41,53 @@ _LINEAR_SPREAD = 12  # Curves whose lengths differ by more than this get a logar
 
 
 @style.house_style()
-def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
+def plot_convergence(
+    runs: Runs, theory: Sequence[str] | None = None, *, against: str | None = None
+) -> Figure:
     """Median curves of one setting with quartile bands, as `median_curves` computes them.
 
     `theory` names the predictions to draw as slopes over the fitting window, out of "paper",
-    "bound", "asymptotic" and "forecast". The default is the last three, for up to five solvers.
-    A solver gets a slope if at least half of its runs have that prediction.
+    "bound", "published", "own", "asymptotic" and "forecast". The default is all but the first, for
+    up to five solvers. A solver gets a slope, against iterations, if at least half of its runs have
+    that prediction and are not on a noise floor.
+
+    `against` is "iterations", "passes" or "seconds". By default iterations and seconds stand side
+    by side, with passes between them if the solvers differ in rows an iteration.
     """
     experiment = one_setting(runs)
     experiment = Experiment(
-        experiment.data[[one for one in _NEEDED if experiment.has(one)]].compute()
+        experiment.data[
+            [one for one in map(experiment.stored_name, _NEEDED) if experiment.has(one)]
+        ].compute()
     )
     solvers = experiment.labels("solver")
     if theory is None:
-        theory = ("forecast", "asymptotic", "bound") if len(solvers) <= _SOLVERS_WITH_THEORY else ()
+        theory = (
+            [name for name in _THEORY_LINES if name != "paper"]
+            if len(solvers) <= _SOLVERS_WITH_THEORY
+            else ()
+        )
     for name in theory:
         choose("theory", name, list(PREDICTIONS))
     errors = experiment.load(["error"])["error"]
     quantities = ["residual"] if np.isnan(errors).all() else list(_QUANTITIES)
-    figure, grid = style.panels(len(quantities), 2, 2.25, sharex="col", sharey="row")
-    for column, cost in enumerate(CURVE_COSTS):
+    costs = fair_costs(experiment) if against is None else (against,)
+    figure, grid = style.panels(len(quantities), len(costs), 2.25, sharex="col", sharey="row")
+    for column, cost in enumerate(costs):
         for row, quantity in enumerate(quantities):
             curves = median_curves(experiment.data, quantity, cost)
             if row == 0:
-                logarithmic = _scale_cost_axis(grid[row, column], curves[cost])
+                logarithmic = _scale_cost_axis(
+                    grid[row, column], curves[cost], 5 if len(costs) < 3 else 3
+                )
             _draw_curves(grid[row, column], curves, cost, quantity, logarithmic)
             if (cost, quantity) == ("iterations", "residual"):
                 slopes = _draw_theory(grid[row, column], experiment, curves, theory)
                 style.add_legend(figure, slopes, "lower")
         grid[-1, column].set_xlabel(cost)
     for axes, quantity in zip(grid[:, 0], quantities, strict=True):
-        axes.set_ylabel(_QUANTITIES[quantity])
+        to_limit = quantity == "error" and measures_to_limit(runs.attrs)
+        axes.set_ylabel("distance to the limit" if to_limit else _QUANTITIES[quantity])
         _scale_value_axis(axes)
     drawn = {line.get_label() for line in grid[0, 0].lines}
     titles = {solver: title for solver, title in solver_titles(curves).items() if solver in drawn}
@@ -75,14 +95,14 @@ def plot_convergence(runs: Runs, theory: Sequence[str] | None = None) -> Figure:
     return figure
 
 
-def _scale_cost_axis(axes: Axes, costs: xr.DataArray) -> bool:
+def _scale_cost_axis(axes: Axes, costs: xr.DataArray, ticks: int) -> bool:
     ends = np.fmax.reduce(costs.values, axis=-1)
     ends = ends[ends > 0]
     if len(ends) and ends.max() > _LINEAR_SPREAD * ends.min():
         style.log_scale(axes, "x")
         axes.set_xlim(max(ends.min() / 100, float(costs.where(costs > 0).min())), 1.3 * ends.max())
         return True
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     if costs.name == "iterations":
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axes.set_xlim(0, 1.03 * ends.max() if len(ends) else 1)
@@ -134,7 +154,7 @@ def _draw_theory(
     starts, ends = (Sample(block[name]).median for name in ("window_start", "window_end"))
     handles: dict[str, Artist] = {}
     for name in theory:
-        predicted = Sample(predicted_decay(block, name))
+        predicted = Sample(np.where(on_floor(block), np.nan, predicted_decay(block, name)))
         # The slope of a few untypical runs does not belong on the median of all.
         decays = np.where(2 * predicted.count >= block.finished.sum(-1), predicted.median, np.nan)
         for index, solver in enumerate(experiment.data["solver"].values):

@@ -25,6 +25,7 @@ from . import style
 
 TITLES = {
     "iterations": "median iterations to converge",
+    "passes": "median passes to converge",
     "seconds": "median seconds to converge",
     "total_seconds": "median total seconds to converge",
     "residual": "median final residual",
@@ -51,8 +52,8 @@ def plot_heatmap(
 ) -> Figure:
     """A result of `summarize` over the axes `x` and `y`, which may be sizes such as "n" and "d".
 
-    `of` is "iterations", "seconds", "total_seconds", "residual", "error", "decay_measured",
-    "share_converged" or "share_recovered". Other axes must not vary. A cell is grey where there is
+    `of` is "iterations", "passes", "seconds", "total_seconds", "residual", "error",
+    "decay_measured", "share_converged" or "share_recovered". Other axes must not vary. A cell is grey where there is
     no such value, such as a cost where half or more of the runs did not converge, and blank where
     no run has finished.
     """

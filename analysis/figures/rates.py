@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..copies import Copies
 from ..experiment import Block, Columns, Experiment, Runs
+from ..floors import on_floor
 from ..labels import order
 from ..medians import Array, Sample
 from ..rates import DECAYS, MEASURED, PREDICTIONS, measured_decay, predicted_decay
@@ -31,6 +32,8 @@ class RatePoints:
     singles: dict[str, Points]
     unplaced: dict[str, int]
     """How many medians have no place on logarithmic axes."""
+    on_floor: int
+    """How many runs have no decay, because they sit on a noise floor."""
 
 
 def plot_rates(runs: Runs) -> Figure:
@@ -53,7 +56,8 @@ def rate_points(experiment: Experiment) -> RatePoints:
         runs = _pairs(experiment.load(needed))
         singles = {name: _by_solver(experiment, runs, name) for name in medians}
     lowest = {name: np.minimum(columns[f"x_{name}"], columns[f"y_{name}"]) for name in PREDICTIONS}
-    return RatePoints(medians, singles, {name: int((lowest[name] <= 0).sum()) for name in lowest})
+    unplaced = {name: int((lowest[name] <= 0).sum()) for name in lowest}
+    return RatePoints(medians, singles, unplaced, int(columns["on floor"].sum()))
 
 
 def joined(parts: Sequence[RatePoints], predictions: Sequence[str]) -> RatePoints:
@@ -67,19 +71,24 @@ def joined(parts: Sequence[RatePoints], predictions: Sequence[str]) -> RatePoint
                 for solver in solvers
             }
     unplaced = {name: sum(part.unplaced[name] for part in parts) for name in predictions}
-    return RatePoints(medians, {}, unplaced)
+    return RatePoints(medians, {}, unplaced, sum(part.on_floor for part in parts))
 
 
 @style.house_style()
 def draw_rates(points: RatePoints) -> Figure:
     names = list(points.medians)
-    rows, columns = (2, 2) if len(names) == 4 else (1, max(1, len(names)))
+    rows, columns = (
+        (2, 2) if len(names) == 4 else (1 + (len(names) > 4), min(3, max(1, len(names))))
+    )
     figure, grid = style.panels(rows, columns, 2.3 if columns == 3 else 2.7)
     if not names:
         style.say_empty(grid[0, 0], "no positive measured and predicted decay")
         return figure
-    for axes, name in zip(grid.flat, names, strict=True):
-        _draw_panel(axes, points.medians[name], points.singles.get(name, {}))
+    for axes in grid.flat[len(names) :]:
+        axes.set_axis_off()
+    for axes, name in zip(grid.flat, names, strict=False):
+        draw_diagonal(axes, points.medians[name], points.singles.get(name, {}))
+        axes.set_xlabel("predicted decay")
         axes.set_title(f"{PREDICTIONS[name].title} ({PREDICTIONS[name].nature})")
     for axes in grid[:, 0]:
         axes.set_ylabel("measured decay")
@@ -101,7 +110,8 @@ def _pairs(block: Block) -> Columns:
 
 
 def _medians(block: Block) -> Columns:
-    return {name: Sample(values).median[..., None] for name, values in _pairs(block).items()}
+    medians = {name: Sample(values).median[..., None] for name, values in _pairs(block).items()}
+    return medians | {"on floor": on_floor(block).sum(axis=-1)}
 
 
 def _by_solver(experiment: Experiment, columns: Columns, name: str) -> Points:
@@ -116,7 +126,8 @@ def _by_solver(experiment: Experiment, columns: Columns, name: str) -> Points:
     return points
 
 
-def _draw_panel(axes: Axes, medians: Points, singles: Points) -> None:
+def draw_diagonal(axes: Axes, medians: Points, singles: Points) -> None:
+    """Measured against predicted values, about the line on which they agree."""
     few = sum(points.shape[1] for points in medians.values()) <= _FEW_MEDIANS
     look = {"ms": 4.5} if few else {"ms": 2.5, "alpha": 0.5}
     middle, every = (
@@ -132,5 +143,5 @@ def _draw_panel(axes: Axes, medians: Points, singles: Points) -> None:
     for solver, points in medians.items():
         axes.plot(*points, **style.restyled(solver, linestyle="", label=solver, **look))
     axes.plot(limits, limits, color="#444444", linewidth=0.7, zorder=1)
-    axes.set(xlim=limits, ylim=limits, xlabel="predicted decay")
+    axes.set(xlim=limits, ylim=limits)
     style.log_scale(axes, "xy")

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ..experiment import Runs
 from ..labels import SIZES
-from ..scaling import QUANTITIES, independent_sizes, usable
-from ..summary import summarize
+from ..scaling import independent_sizes, quantities_of, usable
+from ..summary import summarize, varying_only
 from ..timing import solver_titles
 from . import style
 from .heatmap import TITLES
@@ -30,12 +30,8 @@ def draw_scaling(summary: xr.Dataset) -> Figure:
     sizes = independent_sizes(summary)
     if not sizes:
         raise ValueError("runs must hold at least two problem sizes to show scaling")
-    axis = sizes[0].dims[0]
-    others = [dim for dim in summary["finished"].dims if dim not in (axis, "solver")]
-    if varying := [dim for dim in others if summary.sizes[dim] > 1]:
-        raise ValueError(f"runs also varies along {varying}: select one value of each with .sel")
-    summary = summary.squeeze(others)
-    quantities = [name for name in QUANTITIES if usable(summary[name]).any()]
+    summary = varying_only(summary, sizes[0].dims[0])
+    quantities = [name for name in quantities_of(summary) if usable(summary[name]).any()]
     cuts = _cuts(summary, sizes)
     figure, grid = style.panels(len(cuts), max(1, len(quantities)), 2.5)
     if not quantities:

@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ..bounds import THEOREMS
 from ..costs import flips
-from ..judging import MEASURES
-from ..sentences import endings, theory
+from ..sentences import endings, noise, theory
 from ..sentences.cases import Cases, distinct, kinds_of
-from ..sentences.speed import Races
+from ..sentences.speed import Races, speed
 from ..speedups import Pair
 from .study import Study
 
 _CHECKED = {f"runs_{name}": f"checked_{name}" for name in THEOREMS}
 _UNCHECKED = {
-    **dict.fromkeys(["runs_elsewhere", *_CHECKED.values()], 0),
+    **dict.fromkeys(["runs_elsewhere", "runs_unsure", *_CHECKED.values()], 0),
+    "excess_own": float("nan"),
     **{f"verdict_{name}": "unchecked" for name in THEOREMS},
 }
 
@@ -34,12 +35,26 @@ class Evidence:
         pairs = {pair: cases for (measure, pair), cases in self.pairs.items() if measure == by}
         return Races(by, pairs, self.baseline, kinds_of(self.cases))
 
+    def speed(self) -> list[str]:
+        return list(speed(*map(self.races, ("residual", "error", "error_tol"))))
+
+    def own_pairs(self) -> dict[Pair, Cases]:
+        """Each pair's settings, judged by what their sweep stopped on."""
+        parts: dict[Pair, list[Cases]] = {}
+        for (by, pair), cases in self.pairs.items():
+            if by != "error":
+                parts.setdefault(pair, []).append(cases)
+        return {pair: _joined(frames) for pair, frames in parts.items()}
+
 
 def evidence_of(study: Study) -> Evidence:
-    result = study.summary.assign(study.rates)
+    result = study.summary.assign(study.rates).assign(study.floors)
     checks = _UNCHECKED if study.bounds is None else study.bounds.rename(_CHECKED)
-    result = result.assign(checks)
-    cases = distinct(result, result["finished"] > 0, [*endings.NEEDED, *theory.NEEDED])
+    claim = np.array(str(result.attrs.get("bound") or ""), object)
+    result = result.assign(checks).assign(own_theorem=claim)
+    cases = distinct(
+        result, result["finished"] > 0, [*endings.NEEDED, *theory.NEEDED, *noise.NEEDED]
+    )
     pairs = {}
     for by, races in study.speedups.items():
         if by == "error":
@@ -49,7 +64,10 @@ def evidence_of(study: Study) -> Evidence:
             if not any(one["objects"].any() for one in races.values()):
                 continue
         for pair, race in races.items():
-            raced = race["pairs"] + race["both_lost"] + race["pairs_incomplete"] > 0
+            raced = (
+                race["pairs"] + race["both_lost"] + race["pairs_incomplete"] + race["pairs_floor"]
+                > 0
+            )
             pairs[by, pair] = distinct(race, raced)
     copied = int(result["finished"].where(result["is_copy"]).sum())
     return Evidence(cases, pairs, str(study.baseline), copied)
@@ -57,7 +75,7 @@ def evidence_of(study: Study) -> Evidence:
 
 def _error_objects(study: Study, pair: Pair) -> xr.Variable:
     """The settings in which the residual's speed-up is not the whole story."""
-    by_residual, by_error = (study.speedups[by][pair] for by in MEASURES)
+    by_residual, by_error = (study.speedups[by][pair] for by in ("residual", "error"))
     two = study.summary[["runs_missed", "runs_recovered", "runs_recovered_only"]].sel(
         solver=list(pair)
     )

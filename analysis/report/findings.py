@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 from ...common.words import counted, listed
-from ..costs import CURVE_COSTS
+from ..costs import COSTS
 from ..labels import label_text
+from ..problem import is_tomography
 from ..rates import APPROXIMATIONS
-from ..sentences import endings, parameters, theory
-from ..sentences.speed import speed
+from ..sentences import endings, noise, parameters, theory
 from .evidence import Evidence
 from .study import Study
 
@@ -28,18 +28,21 @@ def opening(evidence: Evidence, *, by_solver: bool) -> list[str]:
             f" No sentence counts the {counted(evidence.copied_runs, 'further run')} that only "
             "repeat others, along an axis that their solver ignores."
         )
-    return _plain([tally], endings.caps(evidence.cases))
+    return _plain([tally], endings.goals(evidence.cases), endings.caps(evidence.cases))
 
 
 def headlines(evidence: Evidence) -> list[str]:
     cases = evidence.cases
-    races = list(speed(evidence.races("residual"), evidence.races("error")))
+    pairs = evidence.own_pairs()
+    races = [*noise.heights(pairs, evidence.baseline), *evidence.speed()]
     others = _plain(
+        theory.own_theorems(cases),
         theory.approximation(cases, "forecast"),
         theory.theorems(cases),
         endings.disagreements(cases),
         endings.blow_ups(cases),
-    )
+        noise.prediction(cases),
+    )[:MOST_HEADLINES]
     return _plain(races[: min(2, MOST_HEADLINES - len(others))], others)
 
 
@@ -48,13 +51,20 @@ def findings(study: Study, evidence: Evidence) -> dict[str, list[str]]:
     cases = evidence.cases
     if cases.empty:
         return {"endings": opening(evidence, by_solver=True)}
-    laws = [cost for cost in CURVE_COSTS if cost in study.exponents] or list(study.exponents)
+    pairs = evidence.own_pairs()
+    laws = [cost for cost in COSTS if cost in study.exponents] or list(study.exponents)
     return {
         "endings": _plain(
             opening(evidence, by_solver=True), endings.blow_ups(cases), endings.disagreements(cases)
         ),
-        "convergence": _plain(speed(evidence.races("residual"), evidence.races("error"))),
+        "images": _plain(_missing_images(study)),
+        "noise": _plain(
+            noise.heights(pairs, evidence.baseline), noise.lone_floors(pairs, evidence.baseline)
+        ),
+        "floors": _plain(noise.prediction(cases)),
+        "convergence": _plain(evidence.speed()),
         "rates": _plain(
+            theory.own_theorems(cases),
             *(theory.approximation(cases, name) for name in APPROXIMATIONS),
             theory.windows(cases),
             theory.theorems(cases),
@@ -71,6 +81,11 @@ def findings(study: Study, evidence: Evidence) -> dict[str, list[str]]:
             parameters.scaling(study.exponents[one], study.summary, one) for one in laws
         ),
     }
+
+
+def _missing_images(study: Study) -> Iterator[str]:
+    if is_tomography(study.experiment.data) and study.iterates is None:
+        yield "To see the reconstructions, set keep_x = true in the spec and run it into a new store."
 
 
 def _missing_bound(study: Study) -> Iterator[str]:

@@ -11,8 +11,9 @@ from ...common.words import counted
 from .. import tables
 from ..bounds import THEOREMS
 from ..costs import COSTS
-from ..judging import RECOVERY
+from ..judging import QUANTITY, RECOVERY
 from ..labels import MISSING, SIZES, label_text, number, scientific, whole
+from ..rates import OPTIONAL
 from ..rows import INTERVAL_NOTE, Row, Table, tabulate, with_interval
 from ..scaling import independent_sizes, left_out
 from ..sentences.speed import PAPER_PAIRS
@@ -33,11 +34,19 @@ class Listing:
 
 def listings(study: Study) -> Iterator[Listing]:
     table = tables.summary_table(study.summary, ROWS_ON_PAGE)
-    yield Listing("summary", "Summary", study.summary, table, tables.SUMMARY_NOTES)
+    yield Listing("summary", "Summary", study.summary, table, tables.summary_notes(study.summary))
+    table = tables.measured_table(study.summary, ROWS_ON_PAGE)
+    if len(table.cells):
+        yield Listing(
+            "measured", tables.MEASURED_TITLE, study.summary, table, [tables.MEASURED_NOTE]
+        )
+    table = tables.floor_table(study.floors, ROWS_ON_PAGE)
+    if len(table.cells):
+        yield Listing("floors", tables.FLOOR_TITLE, study.floors, table, tables.FLOOR_NOTES)
     table = tables.rate_table(study.rates, ROWS_ON_PAGE)
     notes = [
-        *tables.RATE_NOTES,
-        *tables.negative_notes(study.rates),
+        *tables.rate_notes(study.rates),
+        *tables.omission_notes(study.rates),
         *tables.missing_notes(study.missing),
     ]
     yield Listing("rates", tables.RATE_TITLE, study.rates, table, notes)
@@ -46,15 +55,16 @@ def listings(study: Study) -> Iterator[Listing]:
         yield Listing(_kind("means", by), title, means, table, [tables.means_note(by)])
     yield from (_speedups(study, by) for by, results in study.speedups.items() if results)
     if study.bounds is not None:
-        yield _bounds(study.bounds)
-    yield from (_best(best, study.tuned, by) for by, best in study.best.items())
+        yield _bounds(study.bounds, study.rates)
+    with_passes = bool(study.summary.attrs["rows_differ"])
+    yield from (_best(best, study.tuned, by, with_passes) for by, best in study.best.items())
     if study.stability is not None:
         yield _stability(study.stability)
     yield from (_exponents(study, quantity) for quantity in study.exponents)
 
 
 def _kind(name: str, by: str) -> str:
-    return name if by == "residual" else f"{name}-by-{by}"
+    return f"{name}-by-{by}" if by == "error" else name
 
 
 def _speedups(study: Study, by: str) -> Listing:
@@ -67,7 +77,9 @@ def _speedups(study: Study, by: str) -> Listing:
     result = xr.concat(parts, "solver", coords="minimal", compat="override")
     result = result.assign_coords(solver=list(results)).transpose(..., "solver")
     costs = [cost for cost in COSTS if cost in result.data_vars and result[cost].count()]
-    like = result["pairs"]
+    costs = [cost for cost in costs if cost != "passes" or result["pairs_unlike"].any()]
+    floors = [name for name in ("error", "residual") if result[f"ratio_{name}_floor"].count()][:1]
+    like, floored = result["pairs"], bool(result["pairs_floor"].any())
     if RAN_AS in study.summary.coords:
         kinds = [
             np.broadcast_to(one.get(RAN_AS, COMPILED), like.shape[:-1]) for one in results.values()
@@ -84,56 +96,77 @@ def _speedups(study: Study, by: str) -> Listing:
             "level": scientific(row["level"]),
             "pairs": whole(row["pairs"] + lost),
             "flat": whole(row["pairs_flat"]),
+            **({"on floor": whole(row["pairs_floor"])} if floored else {}),
+            **{f"{name} floor": number(row[f"ratio_{name}_floor"]) for name in floors},
             tables.GOAL_VERBS[by]: f"{both + row['only_solver']}, {both + row['only_baseline']}",
             "lost": f"{row['solver_lost'] + lost}, {row['baseline_lost'] + lost}",
         }
 
-    goal = "converged" if by == "residual" else f"kept the error under {RECOVERY:g} of its start"
+    goal = f"kept the error under {RECOVERY:g} of its start" if by == "error" else "converged"
     note = (
         "How many times as fast the first solver was as the second: medians over seeds of paired "
         f"ratios. Unless both runs {goal}, a pair is compared where its worse run ended; level is "
-        f"the {by} there over the initial one. If that run was flat, the ratio may depend on "
+        f"the {QUANTITY[by]} there over the initial one. If that run was flat, the ratio may depend on "
         "the cap. A run has lost, with a ratio of 0 or inf, if it diverged, stalled or did not "
         "stay below its start; a pair of two such has no ratio. The last two columns count runs "
         "of the first solver, then of the second. Total seconds to a level before a run's end "
         "are estimates."
     )
-    shown = like + result["both_lost"] > 0
+    if floored:
+        note += (
+            " On floor counts the further pairs with a run on its noise floor, which have no "
+            "speed-up and are in no other count. Where both runs are, the first's floor is given "
+            "over the second's."
+        )
+    shown = like + result["both_lost"] + result["pairs_floor"] > 0
     table = tabulate(result.assign({"is mixed": mixed}), shown, cells, ROWS_ON_PAGE)
     if mixed.any():
         warnings = timing_notes(by_solver(study.summary))
         table = replace(
             table, warnings=[f"{one} † marks ratios that this affects." for one in warnings]
         )
-    title = f"Speed-ups by the {by}"
+    title = f"Speed-ups by the {QUANTITY[by]}"
     return Listing(_kind("speedups", by), title, result, table, [note, INTERVAL_NOTE])
 
 
-def _bounds(bounds: xr.Dataset) -> Listing:
+def _bounds(bounds: xr.Dataset, rates: xr.Dataset) -> Listing:
+    titles = {"paper": "as printed (can be false)", "bound": "corrected"}
+    titles = titles if rates["decay_bound"].count() else {}
+    titles |= {name: name for name in OPTIONAL if rates[f"decay_{name}"].count()}
+
+    def left_out(row: Row, name: str) -> str:
+        if math.isnan(row[f"decay_{name}"]):
+            return MISSING
+        if row["runs_elsewhere"]:
+            return "unchecked: noise" if row["is noisy"] else "unchecked: approaches another point"
+        return "unchecked"
+
     def cells(row: Row) -> Row:
         return {
             title: f"{row[f'verdict_{name}']}: {number(row[f'excess_{name}'])} "
             f"({counted(row[f'runs_{name}'], 'run')})"
             if row[f"runs_{name}"]
-            else "unchecked: approaches another point"
-            if row["runs_elsewhere"]
-            else MISSING
-            for name, title in zip(
-                THEOREMS, ("as printed (can be false)", "corrected"), strict=True
-            )
+            else left_out(row, name)
+            for name, title in titles.items()
         }
 
     note = (
         "The number is the mean over seeds of the Bregman distance over its bound, at the worst of "
         "four checkpoints: a theorem says that it is at most 1. The check starts at iteration 0 "
-        "where the hypotheses hold globally, and otherwise at the fitting window's start."
+        "where the hypotheses hold globally, and otherwise at the fitting window's start. A "
+        "published or own theorem is checked from iteration 0; for the rule threshold, the published "
+        "one from iteration 1."
     )
-    shown = bounds["runs_paper"] + bounds["runs_bound"] + bounds["runs_elsewhere"] > 0
-    table = tabulate(bounds, shown, cells, ROWS_ON_PAGE)
+    counts = [f"runs_{name}" for name in (*THEOREMS, "elsewhere", "unsure")]
+    shown = (bounds[counts].to_dataarray() > 0).any("variable")
+    beside = {f"decay_{name}": rates[f"decay_{name}"] for name in titles}
+    table = tabulate(
+        bounds.assign(beside | {"is noisy": rates["runs_on_floor"] > 0}), shown, cells, ROWS_ON_PAGE
+    )
     return Listing("bounds", "The theorems against the Bregman distance", bounds, table, [note])
 
 
-def _best(best: xr.Dataset, axes: Sequence[str], by: str) -> Listing:
+def _best(best: xr.Dataset, axes: Sequence[str], by: str, with_passes: bool) -> Listing:
     measures = [name for name in ("residual", "error") if name in best and best[name].count()]
 
     def cells(row: Row) -> Row:
@@ -141,6 +174,7 @@ def _best(best: xr.Dataset, axes: Sequence[str], by: str) -> Listing:
         return {
             **{axis: MISSING if math.isnan(row[axis]) else label_text(row[axis]) for axis in axes},
             "iterations": whole(row["iterations"]) if reached else MISSING,
+            **({"passes": number(row["passes"]) if reached else MISSING} if with_passes else {}),
             "seconds": number(row["seconds"]) if reached else MISSING,
             **{name: scientific(row[name]) for name in measures},
             "seeds": whole(row["seeds"]),
@@ -148,12 +182,14 @@ def _best(best: xr.Dataset, axes: Sequence[str], by: str) -> Listing:
         }
 
     note = (
-        f"The choice with the fewest median iterations, or with the lowest median {by} where no "
+        f"The choice with the fewest median iterations, or with the lowest median {QUANTITY[by]} where no "
         f"choice {tables.GOAL_VERBS[by]} in most runs, on the seeds that all choices share. "
         "A dash marks an axis that the solver ignores, or where no choice improved on the start."
     )
     table = tabulate(best, best["seeds"] > 0, cells, ROWS_ON_PAGE, timed=["seconds"])
-    return Listing(_kind("best", by), f"Best {' and '.join(axes)} by the {by}", best, table, [note])
+    return Listing(
+        _kind("best", by), f"Best {' and '.join(axes)} by the {QUANTITY[by]}", best, table, [note]
+    )
 
 
 def _stability(result: xr.Dataset) -> Listing:

@@ -17,7 +17,7 @@ from ..export import Result, to_csv, to_latex
 from ..figures.rates import RatePoints, rate_points
 from ..labels import label_text, setting_text
 from ..means import store_baseline
-from ..rates import PREDICTIONS
+from ..rates import OPTIONAL, PREDICTIONS
 from ..rows import Table
 from ..tables import problem_text
 from .evidence import Evidence, evidence_of, pooled
@@ -58,6 +58,7 @@ def write_report(
         by_environment += _runs_by_environment(study.experiment)
     templates = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.filters |= {"text": label_text, "counted": counted}
+    drawn = {name for one in points for name in one.medians}
     source = files(__package__)
     html = templates.from_string(source.joinpath("page.html").read_text("utf-8")).render(
         css=source.joinpath("page.css").read_text("utf-8"),
@@ -65,7 +66,9 @@ def write_report(
         attrs=tree.attrs,
         overview=_overview(pooled(evidence, baseline), points, target),
         sections=sections,
-        predictions=PREDICTIONS.values(),
+        predictions=[
+            one for name, one in PREDICTIONS.items() if name not in OPTIONAL or name in drawn
+        ],
         by_environment=by_environment,
     )
     target.finish(html)

@@ -12,11 +12,15 @@ from ...common.words import counted
 from ..curves import MOST_SEEDS
 from ..figures.convergence import plot_convergence
 from ..figures.heatmap import SYMBOLS, TITLES, draw_heatmap, with_size_axes
+from ..figures.images import draw_reconstructions
+from ..figures.noise import draw_floors, draw_noise
 from ..figures.profiles import plot_profiles
 from ..figures.rates import RatePoints, draw_rates, joined
 from ..figures.scaling import draw_scaling
-from ..judging import RECOVERY
+from ..judging import QUANTITY, RECOVERY
 from ..labels import SIZE_AXES, setting_text
+from ..problem import is_tomography, measures_to_limit, noise_axes
+from ..rates import OPTIONAL
 from .study import Study
 
 _ALL_UP_TO = 6  # slices of the grid
@@ -33,6 +37,8 @@ class Plate:
 
 def overview_plate(points: Sequence[RatePoints]) -> Plate | None:
     every = joined(points, ("forecast", "asymptotic", "bound"))
+    if not every.medians:
+        every = joined(points, OPTIONAL)
     return _rates(every, " in all experiments") if every.medians else None
 
 
@@ -43,6 +49,8 @@ def _rates(points: RatePoints, where: str = "") -> Plate:
     parts.append("Above the diagonal, runs were faster than predicted.")
     if unplaced := sum(points.unplaced.values()):
         parts.append(f"Left out, for a decay that is not positive: {counted(unplaced, 'marker')}.")
+    if points.on_floor:
+        parts.append(f"Left out, for sitting on a noise floor: {counted(points.on_floor, 'run')}.")
     title = f"Measured against predicted decay{where}"
     return Plate("rates", draw_rates(points), title, " ".join(parts))
 
@@ -53,6 +61,13 @@ def plates(study: Study, points: RatePoints) -> Iterator[Plate]:
     runs = study.experiment.data
     if points.medians:
         yield _rates(points)
+    yield from _images(study)
+    yield from _noise(study)
+    reference = (
+        "Errors are to the limit."
+        if measures_to_limit(runs.attrs)
+        else "A known solution need not be the only one, so the distance to it need not fall."
+    )
     for setting, title, remark in _slices(study.summary, keep=()):
         if runs.sizes["seed"] > MOST_SEEDS:
             remark += f" The first {MOST_SEEDS:,} seeds are used."
@@ -61,8 +76,10 @@ def plates(study: Study, points: RatePoints) -> Iterator[Plate]:
             plot_convergence(runs.sel(setting)),
             f"Convergence{title}",
             "Medians over seeds with quartile bands. A run that has stopped keeps its last value, "
-            "and a curve ends once more than half have converged or, failing that, stopped. A "
-            "known solution need not be the only one, so the distance to it need not fall."
+            "and a curve ends once more than half have converged or, failing that, stopped. "
+            + reference
+            + " Slopes are left out where most runs sit on a noise floor."
+            * bool(study.count("runs_on_floor"))
             + remark,
         )
     yield from _heatmaps(study)
@@ -77,17 +94,56 @@ def plates(study: Study, points: RatePoints) -> Iterator[Plate]:
             )
     for by, solved, goal in (
         ("residual", "converged", "converge"),
+        ("error_tol", "converged", "meet error_tol"),
         ("error", "runs_recovered", f"keep its error under {RECOVERY:g} of the start"),
     ):
         if len(study.solvers) > 1 and by in study.measures and study.count(solved):
             yield Plate(
                 "profiles",
                 plot_profiles(runs.sel(solver=study.solvers), by=by),
-                f"Performance profiles by the {by}",
+                f"Performance profiles by the {QUANTITY[by]}",
                 "The share of problems that a solver solved within a factor of the best solver's "
                 "cost. A problem is a setting and seed that all solvers have finished. A run that "
                 f"did not {goal} never counts.",
             )
+
+
+def _images(study: Study) -> Iterator[Plate]:
+    if study.iterates is None or not is_tomography(study.experiment.data):
+        return
+    runs = study.experiment.data.assign({study.iterates.name: study.iterates})
+    for setting, title, remark in _slices(study.summary, keep=()):
+        figure, seed = draw_reconstructions(runs.sel(setting))
+        yield Plate(
+            "images",
+            figure,
+            f"Reconstructions{title}",
+            f"The last iterates of seed {seed}, each with its relative error. All share one grey "
+            f"scale, from black at 0 to white at 1, and values beyond it are clipped.{remark}",
+        )
+
+
+def _noise(study: Study) -> Iterator[Plate]:
+    summary = study.summary
+    axes = [axis for axis in noise_axes(summary) if axis in _varying(summary)]
+    for axis in axes if summary["relative_error"].count() else ():
+        for setting, title, remark in _slices(summary, [axis], _OTHERWISE):
+            yield Plate(
+                "noise",
+                draw_noise(summary.sel(setting), axis),
+                f"Error against {axis}{title}",
+                "Medians over seeds of the last iterate's relative error, with quartiles. A marker is "
+                "hollow unless most runs had converged or reached their floor, so its height may "
+                f"depend on the cap. One that is zero or infinite is left out.{remark}",
+            )
+    if study.floors["runs_floor"].any():
+        yield Plate(
+            "floors",
+            draw_floors(study.floors),
+            "Measured against predicted error floor",
+            "A marker is the median of one setting and solver, over its runs on their floor. Cases "
+            "without such a run, or without a prediction, are left out.",
+        )
 
 
 def _heatmaps(study: Study) -> Iterator[Plate]:
@@ -104,7 +160,8 @@ def _heatmaps(study: Study) -> Iterator[Plate]:
     for x, y, cut, title, remark in _cuts(summary, by_rank[:2]):
         # Iterations say nothing of a solver that never converges; the residual does.
         converges = (cut["iterations"] < np.inf).any([x, y])
-        for of, needed in (("iterations", converges.any()), ("residual", not converges.all())):
+        cost = "passes" if study.summary.attrs["rows_differ"] else "iterations"
+        for of, needed in ((cost, converges.any()), (QUANTITY[study.by], not converges.all())):
             if needed:
                 yield _heatmap(cut, of, x, y, title, remark)
     # A phase transition, over the two axes along which success changes most.

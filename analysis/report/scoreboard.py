@@ -13,11 +13,14 @@ from .evidence import Evidence
 
 def scoreboard(evidence: Evidence) -> Table:
     solvers = solvers_of(evidence.cases)
+    pairs = evidence.own_pairs()
     frame = pd.DataFrame(
-        [_row(evidence, solver) for solver in solvers],
+        [_row(evidence, solver, pairs.get((solver, evidence.baseline))) for solver in solvers],
         pd.MultiIndex.from_arrays([list(map(label_text, solvers))], names=["solver"]),
     )
     frame = frame.loc[:, (frame != MISSING).any()]
+    if not any(total(cases, "pairs_unlike") for cases in pairs.values()):
+        frame = frame.drop(columns=_title("passes"), errors="ignore")
     kinds = kinds_of(evidence.cases)
     warnings = [f"{one} † marks ratios that this affects." for one in timing_notes(kinds)]
     if warnings:
@@ -29,13 +32,27 @@ def scoreboard(evidence: Evidence) -> Table:
 
 
 def scoreboard_note(evidence: Evidence) -> str:
+    kinds = set(evidence.cases["stops_on_error"])
+    measure = (
+        "residual"
+        if True not in kinds
+        else "residual, or error with error_tol"
+        if False in kinds
+        else "error"
+    )
+    floors = (
+        " Pairs with a run on its noise floor have no speed-up. Where both are, the error floor is "
+        f"given over {evidence.baseline}'s, and lower is better."
+    )
     return (
         f"Recovered runs ended with an error under {RECOVERY:g} of its start. Speed-ups are over "
-        f"{evidence.baseline} and by the residual: medians over the settings that have both "
-        "solvers, with their range. Level is the share of the starting residual at which they were "
+        f"{evidence.baseline} and by the {measure}: medians over the settings that have both "
+        "solvers, with their range. Level is the share of its start at which they were "
         "compared; total seconds to a level before a run's end are estimates. "
         "/forecast is measured over forecast decay; ! marks one that leaves out runs "
         "whose forecast was zero or negative."
+        + floors
+        * bool(total(evidence.cases, "runs_on_floor"))
     )
 
 
@@ -43,14 +60,16 @@ def _title(cost: str) -> str:
     return f"speed-up in {cost}"
 
 
-def _row(evidence: Evidence, solver: str) -> dict[str, str]:
+def _row(evidence: Evidence, solver: str, race: Cases | None) -> dict[str, str]:
     own = evidence.cases[evidence.cases["solver"] == solver]
     solved = own[own["error_left"].notna()]
-    race = evidence.pairs.get(("residual", (solver, evidence.baseline)), pd.DataFrame())
+    race = pd.DataFrame() if race is None else race
     level = race.get("level", pd.Series())
     return {
         "converged": _out_of(own, "converged"),
         "recovered": _out_of(solved, "runs_recovered"),
+        "on floor": _out_of(own, "runs_on_floor") if total(own, "runs_on_floor") else MISSING,
+        "error floor": _with_range(race.get("ratio_error_floor", pd.Series())),
         **{_title(cost): _with_range(race.get(cost, pd.Series())) for cost in COSTS},
         "level": span(level, scientific) if level.count() else MISSING,
         "/forecast": _with_range(own["ratio_forecast"])

@@ -2,12 +2,13 @@
 
 import xarray as xr
 
-from ..bounds import check_bounds
+from ..bounds import THEOREMS, check_bounds
 from ..experiment import Experiment
-from ..judging import judged
+from ..floors import compare_floors
+from ..judging import judged, own_measure
 from ..means import mean_costs
 from ..rates import compare_rates, missing_predictions
-from ..scaling import QUANTITIES, fit_exponents, independent_sizes
+from ..scaling import fit_exponents, independent_sizes, quantities_of
 from ..sentences.speed import PAPER_PAIRS
 from ..speedups import Pair, speedups
 from ..stability import predict_stability
@@ -18,27 +19,34 @@ _READ_AT_ONCE = 50_000_000  # bytes
 
 
 class Study:
-    """Results that depend on how runs are judged are kept by measure, "residual" or "error"."""
+    """Results that depend on how runs are judged are kept by measure, as `judged` names them."""
 
     def __init__(self, name: str, experiment: Experiment, baseline: str | None = None) -> None:
+        self.iterates = experiment.iterates
         if experiment.data.nbytes <= _READ_AT_ONCE:
             experiment = Experiment(experiment.data.compute())
         self.name, self.experiment, runs = name, experiment, experiment.data
         self.summary = summarize(runs)
         self.rates = compare_rates(runs)
+        self.floors = compare_floors(runs)
         self.missing = missing_predictions(experiment)
         self.solvers = experiment.started_solvers
         self.baseline = baseline if baseline in self.solvers else next(iter(self.solvers), None)
         # Where no run recovers, as without a unique solution, the error ranks nothing.
-        measures = ["residual", *["error"] * bool(self.count("runs_recovered"))]
+        self.by = own_measure(runs)
+        measures = [
+            self.by,
+            *["error"] * bool(self.by == "residual" and self.count("runs_recovered")),
+        ]
         disputed = self.count("runs_missed") + self.count("runs_recovered_only")
         # The error gets tables and figures of its own where it disagrees. Speed-ups may show that.
-        self.measures = measures if disputed else ["residual"]
+        self.measures = measures if disputed else [self.by]
         self.tuned = tunable(experiment)
         self.best = {by: best_parameters(runs, by=by) for by in self.measures if self.tuned}
         self.speedups = {by: speedups(judged(runs, by), self._pairs()) for by in measures}
         self.means = {by: mean_costs(runs, self.baseline, by=by) for by in self.measures}
-        self.bounds = check_bounds(runs) if self.rates["decay_bound"].count() else None
+        claims = any(self.rates[f"decay_{name}"].count() for name in THEOREMS if name != "paper")
+        self.bounds = check_bounds(runs) if claims else None
         self.stability = predict_stability(experiment)
         self.exponents = self._exponents()
 
@@ -56,7 +64,10 @@ class Study:
         sizes = independent_sizes(self.summary)
         if not sizes or any(size.max() < 2 * size.min() for size in sizes):
             return {}
-        fits = {quantity: fit_exponents(self.summary, quantity) for quantity in QUANTITIES}
+        fits = {
+            quantity: fit_exponents(self.summary, quantity)
+            for quantity in quantities_of(self.summary)
+        }
         margin = f"exponent_{sizes[0].name}_low"
         return {
             quantity: fit.where(fit[margin].notnull())

@@ -11,6 +11,7 @@ import xarray as xr
 from ...common.words import counted, listed
 from ..labels import number, order, spread_over
 from ..medians import CONFIDENCE, Ratios
+from ..problem import could_measure_to_limit, measures_to_limit, noise_axes, stops_on_error
 from ..timing import COMPILED, MIXED, RAN_AS, UNTIMED
 
 Cases: TypeAlias = pd.DataFrame
@@ -19,13 +20,20 @@ _MOST_NAMED = 6
 
 
 def distinct(result: xr.Dataset, shown: xr.DataArray, names: Iterable[str] | None = None) -> Cases:
-    """A row for each cell that is `shown` and no copy, with its solver, σ and how it ran."""
+    """A row for each cell that is `shown` and no copy, with its solver, σ and circumstances."""
     kept = (shown & ~result["is_copy"]).variable
     labels = {"solver": "", "sigma": np.nan, RAN_AS: COMPILED}
     columns = {
         name: result[name].variable if name in result.variables else xr.Variable((), labels[name])
         for name in [*labels, *map(str, result.data_vars if names is None else names)]
     }
+    facts = {
+        "stops_on_error": stops_on_error(result.attrs),
+        "is_noisy": bool(noise_axes(result)),
+        "to_limit": measures_to_limit(result.attrs),
+        "could_be_to_limit": could_measure_to_limit(result.attrs),
+    }
+    columns |= {name: xr.Variable((), fact) for name, fact in facts.items()}
     intervals = [name for name in columns if name.endswith(("_low", "_high", "_coverage"))]
     for name in [name for name in intervals if not columns[name].count()]:
         del columns[name]  # Grids with the most cases have one seed.

@@ -20,7 +20,7 @@ _VERBS = {
     "failed": "failed",
 }
 NEEDED = (
-    *("finished", "converged", *_VERBS, *CAPPED),
+    *("finished", "converged", *_VERBS, *CAPPED, "runs_on_floor"),
     *("error_left", "runs_recovered", "runs_missed", "runs_recovered_only"),
 )
 _STABLE_BELOW = 2  # On a linear system, a relaxed step with a lower σ cannot be unstable.
@@ -49,17 +49,43 @@ def tally(cases: Cases, *, by_solver: bool) -> str:
     return f"{opening} Of the rest, {_others(cases)}."
 
 
+def goals(cases: Cases) -> Iterator[str]:
+    """What it means to converge, and what errors are measured to, if not the usual."""
+    parts = []
+    for fact, key, meaning in (
+        ("stops_on_error", "error_tol", "runs are judged by the error, not the residual"),
+        ("to_limit", 'reference = "limit"', "errors are to the limit, not to a planted solution"),
+    ):
+        if cases[fact].any():
+            parts.append(
+                f"{'With' if cases[fact].all() else 'In experiments with'} {key}, {meaning}."
+            )
+    if parts:
+        yield " ".join(parts)
+
+
+def _goal(cases: Cases, ending: str) -> str:
+    kinds = set(cases["stops_on_error"][cases[ending] > 0])
+    return " or ".join("error" if by_error else "residual" for by_error in sorted(kinds))
+
+
 def caps(cases: Cases) -> Iterator[str]:
     parts = []
+    if floored := total(cases, "runs_on_floor"):
+        who = named(solvers_of(cases[cases["runs_on_floor"] > 0]))
+        parts.append(
+            f"{counted(floored, 'run')} of {who} ended on the floor that the noise sets. More "
+            "iterations would not lower it, and no decay is measured there."
+        )
     if falling := total(cases, "capped_falling"):
         parts.append(
-            f"The spec's cap, not a failure, ended {counted(falling, 'run')} whose residual was "
-            "still falling: raise max_iter to see more."
+            f"The spec's cap, not a failure, ended {counted(falling, 'run')} whose "
+            f"{_goal(cases, 'capped_falling')} was still falling: raise max_iter to see more."
         )
     if level := total(cases, "capped_level"):
         parts.append(
-            f"{counted(level, 'run')} reached the cap with no steady fall of the residual, so a "
-            "higher cap may not help there."
+            f"{counted(level, 'run')} reached the cap with no steady fall of the "
+            f"{_goal(cases, 'capped_level')}, so a higher cap may not help there."
         )
     if parts:
         yield " ".join(parts)
@@ -92,11 +118,23 @@ def disagreements(cases: Cases) -> Iterator[str]:
         size = f"above {RECOVERY:g}"
         if len(typical) == len(struck):
             size = f"at a median {number(typical.median())}"
-        parts.append(
-            f"{missed:,} of {counted(total(cases, 'converged'), 'converged run')} missed the known "
-            f"solution, with an error {size} of its start. The solution may not be unique, the "
-            "data may be noisy, or the tolerance too loose."
+        point, cause = (
+            ("the limit", "The tolerance may be too loose for this matrix.")
+            if struck["to_limit"].all()
+            else (
+                "the known solution",
+                "The solution may not be unique, the data may be noisy, or the tolerance too loose.",
+            )
         )
+        parts.append(
+            f"{missed:,} of {counted(total(cases, 'converged'), 'converged run')} missed {point}, "
+            f"with an error {size} of its start. {cause}"
+        )
+        if struck["could_be_to_limit"].any():
+            where = "" if struck["could_be_to_limit"].all() else " in the linear experiments"
+            parts.append(
+                f'Set reference = "limit"{where} to measure errors to the point that runs approach.'
+            )
     if found := total(cases, "runs_recovered_only"):
         who = named(solvers_of(cases[cases["runs_recovered_only"] > 0]))
         parts.append(

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...common.words import counted, listed
+from ..judging import QUANTITY
 from ..labels import SIZES, label_text
 from ..scaling import independent_sizes, left_out
 from ..timing import by_solver, timing_notes
@@ -19,12 +20,14 @@ def tuning(best: xr.Dataset, axes: Sequence[str], by: str, summary: xr.Dataset) 
     groups: dict[str, list[str]] = {}
     for solver in best["solver"].values.tolist():
         own, runs = best.sel(solver=solver), summary["finished"].sel(solver=solver)
-        goal = "converge" if by == "residual" else "recover the solution"
+        goal = "recover the solution" if by == "error" else "converge"
         aim, settings = f"needed the fewest iterations to {goal}", int((own["seeds"] > 0).sum())
         if (reached := own["iterations"] < np.inf).any():
             own = own.where(reached)
         else:
-            aim = f"did not {goal} in most runs of any choice, and reached the lowest {by}"
+            aim = (
+                f"did not {goal} in most runs of any choice, and reached the lowest {QUANTITY[by]}"
+            )
         if not (chosen := [axis for axis in axes if own[axis].count()]):
             continue
         outcome = f"{aim} with {listed([_choice(own, runs, axis) for axis in chosen])}"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from ...common.words import counted, listed
 from ..costs import COSTS, CURVE_COSTS, disagree
-from ..labels import number, scientific
+from ..judging import QUANTITY
+from ..labels import number, scientific, steps_on_blocks
 from ..speedups import Pair
 from ..timing import MIXED, RAN_AS, timing_notes
 from .cases import Cases, median, span, spread, total
@@ -28,7 +29,7 @@ class Races:
     """How each solver ran."""
 
 
-def speed(by_residual: Races, by_error: Races) -> Iterator[str]:
+def speed(by_residual: Races, by_error: Races, by_error_tol: Races) -> Iterator[str]:
     """The paper's comparisons and the baseline's rivals, also by the error where it objects."""
     leads, error_leads = _told(by_residual), _told(by_error)
     for pair in dict.fromkeys([*leads, *error_leads]):
@@ -37,6 +38,8 @@ def speed(by_residual: Races, by_error: Races) -> Iterator[str]:
             parts += [error_leads.get(pair, ""), f"Judged by the error, {_race(by_error, pair)}"]
         if parts:
             yield " ".join(filter(None, parts))
+    for pair, lead in _told(by_error_tol).items():
+        yield f"{lead} Judged by error_tol, {_race(by_error_tol, pair)}".lstrip()
 
 
 def _told(races: Races) -> dict[Pair, str]:
@@ -49,7 +52,8 @@ def _told(races: Races) -> dict[Pair, str]:
     if len(others) <= _MOST_TOLD:
         return told | dict.fromkeys(others, "")
     wins: dict[tuple[Pair, bool], list[str]] = {}
-    for cost in COSTS:
+    unlike = any(total(races.pairs[pair], "pairs_unlike") for pair in rivals)
+    for cost in [cost for cost in COSTS if unlike or cost != "passes"]:
         gains = {pair: median(races.pairs[pair].get(cost, math.nan)) for pair in rivals}
         if known := [pair for pair in rivals if not math.isnan(gains[pair])]:
             best = max(known, key=gains.__getitem__)
@@ -85,7 +89,7 @@ def _race(races: Races, pair: Pair) -> str:
     gain = median(cases["iterations"])
     finite = cases[(cases["iterations"] > 0) & (cases["iterations"] < math.inf)]
     if math.isnan(gain):
-        parts = [f"{pair[0]} and {pair[1]} cannot be compared by the {races.by}."]
+        parts = [f"{pair[0]} and {pair[1]} cannot be compared by the {QUANTITY[races.by]}."]
     elif 0 < gain < math.inf and cases["level"].count():
         parts = [_ratios(races, pair, cases)]
     elif 0 < gain < math.inf:
@@ -100,6 +104,10 @@ def _race(races: Races, pair: Pair) -> str:
     return " ".join([*parts, *_outcomes(races.by, pair, cases)])
 
 
+def _has_passes(cases: Cases) -> bool:
+    return "passes" in cases and bool(cases["passes"].count())
+
+
 def _ratios(races: Races, pair: Pair, cases: Cases) -> str:
     def times(cost: str, against: str = "") -> str:
         ratio = f"{number(median(cases[cost]))} times{against}"
@@ -107,11 +115,21 @@ def _ratios(races: Races, pair: Pair, cases: Cases) -> str:
 
     first, *rest = CURVE_COSTS
     ratios = [times(first, f" as fast as {pair[1]}"), *map(times, rest)]
-    level = f"a median {races.by} of {span(cases['level'], scientific)} of the start"
-    whole_runs = races.by == "residual" and total(cases, "both_converged") == total(cases, "pairs")
+    unlike, counted_passes = total(cases, "pairs_unlike"), _has_passes(cases)
+    if unlike and counted_passes:
+        ratios.insert(1, times("passes"))
+    level = f"a median {QUANTITY[races.by]} of {span(cases['level'], scientific)} of the start"
+    whole_runs = races.by != "error" and total(cases, "both_converged") == total(cases, "pairs")
     if whole_runs:
         level = f"the tolerance ({level})"
     parts = [f"{pair[0]} was {listed(ratios)}, to {level}."]
+    if unlike and counted_passes:
+        parts.append("Their iterations step on different numbers of rows, which passes allow for.")
+    elif unlike or (not counted_passes and any(map(steps_on_blocks, pair))):
+        parts.append(
+            "Their iterations may differ in the rows that they step on, and passes were not "
+            "recorded for both: compare the seconds."
+        )
     if "total_seconds" in cases and disagree(cases["seconds"], cases["total_seconds"]).any():
         ratio = "an estimated " * (not whole_runs) + times("total_seconds")
         parts.append(f"With set-up and the tests for convergence it was {ratio}.")
@@ -121,7 +139,7 @@ def _ratios(races: Races, pair: Pair, cases: Cases) -> str:
 
 
 def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
-    verb = "converged" if by == "residual" else "recovered the solution"
+    verb = "recovered the solution" if by == "error" else "converged"
     count = total(cases, "pairs", "both_lost")
     pairs = counted(count, "pair")
     own, other = (total(cases, "both_converged", key) for key in ("only_solver", "only_baseline"))
@@ -141,6 +159,8 @@ def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
     omitted = []
     if both := total(cases, "both_lost"):
         omitted.append(f"the {counted(both, 'pair')} that both lost{'' if losses else f', {ways}'}")
+    if floored := total(cases, "pairs_floor"):
+        omitted.append(f"{counted(floored, 'further pair')} with a run on its noise floor")
     if incomplete := total(cases, "pairs_incomplete"):
         omitted.append(f"{counted(incomplete, 'further pair')} with a failed or missing run")
     if omitted:

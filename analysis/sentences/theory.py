@@ -11,15 +11,17 @@ from ..rates import APPROXIMATIONS, PREDICTIONS
 from .cases import Cases, median, spread, total
 
 NEEDED = (
-    *("fitted", "settled", "runs_elsewhere"),
+    *("fitted", "settled", "runs_elsewhere", "runs_unsure", "excess_own", "own_theorem"),
     *(f"{kind}_{name}" for name in PREDICTIONS for kind in ("ratio", "runs", "negative")),
     *(f"ratio_{name}_{end}" for name in APPROXIMATIONS for end in ("low", "high", "coverage")),
     *(f"ratio_{name}_settled" for name in APPROXIMATIONS),
     *(f"{kind}_{name}" for name in THEOREMS for kind in ("verdict", "checked")),
 )
+_HUGE = 1e100  # Not far above this, the check clips its ratios.
 _THEOREM_TITLES = {
     "bound": "The corrected theorem",
     "paper": "The theorem as printed, which can be false,",
+    "published": "The literature's theorem for the solver",
 }
 
 
@@ -58,15 +60,10 @@ def windows(cases: Cases) -> Iterator[str]:
         )
 
 
-def theorems(cases: Cases) -> Iterator[str]:
-    parts = []
-    for name, title in _THEOREM_TITLES.items():
-        verdicts = cases[f"verdict_{name}"]
-        held, violated, unclear = (
-            (verdicts == one).sum() for one in ("held", "violated", "unclear")
-        )
-        if not (checked := held + violated + unclear):
-            continue
+def _verdict(cases: Cases, name: str, title: str) -> Iterator[str]:
+    verdicts = cases[f"verdict_{name}"]
+    held, violated, unclear = ((verdicts == one).sum() for one in ("held", "violated", "unclear"))
+    if checked := held + violated + unclear:
         outcome = f"was violated in {violated:,}" if violated else f"held in {held:,}"
         sentence = f"{title} {outcome} of {counted(checked, 'case')} checked"
         sentence += f" ({counted(total(cases, f'checked_{name}'), 'run')})"
@@ -74,8 +71,34 @@ def theorems(cases: Cases) -> Iterator[str]:
             sentence += f", and was exceeded within chance in {unclear:,}"
         if (ratios := cases[verdicts != "unchecked"])[f"ratio_{name}"].count():
             sentence += f"; the measured decay was {_times(ratios, f'ratio_{name}', 'its rate')}"
-        parts.append(f"{sentence}.")
-    if parts and (unchecked := (cases["verdict_bound"] == "unchecked").sum()):
+        yield f"{sentence}."
+
+
+def own_theorems(cases: Cases) -> Iterator[str]:
+    """One finding for each function that a spec names as its `bound`."""
+    for reference, own in cases[cases["own_theorem"] != ""].groupby("own_theorem", sort=False):
+        title = f"Your theorem {reference!s}"
+        parts = list(_verdict(own, "own", title))
+        if not parts:
+            yield f"{title} is unchecked: it made no claim for a run that could be checked."
+            continue
+        excess = float(own["excess_own"].max())
+        size = f"reached {number(excess)}" if excess < _HUGE else f"exceeded {number(_HUGE)}"
+        parts.append(
+            f"At the worst checkpoint the mean Bregman distance {size} times its bound. "
+            "A sharp theorem has ratios near 1."
+        )
+        if vacuous := total(own, "negative_own"):
+            parts.append(f"It claims no decay in {counted(vacuous, 'run')}, which gives no ratio.")
+        if unchecked := (own["verdict_own"] == "unchecked").sum():
+            parts.append(f"In {counted(unchecked, 'more case')} it made no claim or is unchecked.")
+        yield " ".join(parts)
+
+
+def theorems(cases: Cases) -> Iterator[str]:
+    parts = [one for name, title in _THEOREM_TITLES.items() for one in _verdict(cases, name, title)]
+    verdicts = cases[[f"verdict_{name}" for name in _THEOREM_TITLES]]
+    if parts and (unchecked := (verdicts == "unchecked").all(axis=1).sum()):
         parts.append(f"{counted(unchecked, 'more case')} could not be checked.")
     elif not parts and total(cases, "runs_bound") > total(cases, "runs_elsewhere"):
         parts.append(
@@ -85,7 +108,15 @@ def theorems(cases: Cases) -> Iterator[str]:
     if elsewhere := total(cases, "runs_elsewhere"):
         parts.append(
             f"The theorems are unchecked for {counted(elsewhere, 'run')} that approached another "
-            "point than the known solution."
+            "point than the known solution"
+            + (", or had noisy equations." if cases["is_noisy"].any() else ".")
+        )
+    if unsure := total(cases, "runs_unsure"):
+        remedy = cases["could_be_to_limit"][cases["runs_unsure"] > 0].any()
+        parts.append(
+            f"A published or own theorem is unchecked for {counted(unsure, 'run')} that may "
+            "approach another point than the known solution"
+            + (': set reference = "limit".' if remedy else ".")
         )
     if parts:
         yield " ".join(parts)

@@ -1,0 +1,83 @@
+"""The error against the noise, and its floor against the predicted one."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..experiment import Runs, choose
+from ..floors import compare_floors
+from ..problem import measures_to_limit
+from ..scaling import usable
+from ..summary import summarize, varying_only
+from . import style
+from .rates import draw_diagonal
+
+_TITLES = {"noise": "noise level", "outliers": "share of outliers"}
+
+
+def plot_noise(runs: Runs, against: str = "noise") -> Figure:
+    """The last iterate's median relative error against the axis "noise" or "outliers".
+
+    No other axis may vary. Bars are quartiles. A marker is hollow unless most of its runs had
+    converged or reached their noise floor.
+    """
+    summary = summarize(runs)
+    choose("against", against, [axis for axis in _TITLES if axis in summary.dims])
+    return draw_noise(summary, against)
+
+
+@style.house_style()
+def draw_noise(summary: xr.Dataset, against: str) -> Figure:
+    summary = varying_only(summary, against)
+    figure, grid = style.panels(1, 1, 2.8)
+    axes, levels, drawn = grid[0, 0], summary[against].values, {}
+    for solver in summary["solver"].values.tolist():
+        own = summary.sel(solver=solver)
+        error, look = (
+            own["relative_error"].where(usable(own["relative_error"])),
+            style.solver_style(solver),
+        )
+        if not error.count():
+            continue
+        ended = 2 * (own["converged"] + own["runs_on_floor"]) > own["finished"]
+        axes.plot(levels, error, **look, markerfacecolor="white", label=solver)
+        axes.plot(levels, error.where(ended), **style.restyled(solver, linestyle=""))
+        low, high = (own[f"relative_error_{end}"] for end in ("q1", "q3"))
+        axes.vlines(levels, low.where(usable(low)), high.where(usable(high)), look["color"], lw=0.7)
+        drawn[solver] = solver
+    if not drawn:
+        style.say_empty(axes, "no relative error to draw")
+        return figure
+    style.log_scale(axes, "xy" if against == "noise" and levels.min() > 0 else "y")
+    if against == "noise" and levels.min() == 0 and levels.max() > 0:
+        axes.set_xscale("symlog", linthresh=levels[levels > 0].min())
+        axes.set_xticks(levels, [f"{level:g}" for level in levels], minor=False)
+    to_limit = " to the limit" * measures_to_limit(summary.attrs)
+    axes.set(xlabel=_TITLES[against], ylabel=f"relative error{to_limit}")
+    style.add_legend(figure, style.solver_handles(drawn))
+    return figure
+
+
+def plot_floors(runs: Runs) -> Figure:
+    """Measured against predicted error floor: the medians of `compare_floors`, where both exist."""
+    return draw_floors(compare_floors(runs))
+
+
+@style.house_style()
+def draw_floors(floors: xr.Dataset) -> Figure:
+    figure, grid = style.panels(1, 1, 2.8)
+    points = {}
+    for solver in floors["solver"].values.tolist():
+        own = floors.sel(solver=solver)
+        both = np.array(
+            [own[name].values.ravel() for name in ("error_floor_predicted", "error_floor")]
+        )
+        if (placed := ((both > 0) & (both < np.inf)).all(axis=0)).any():
+            points[solver] = both[:, placed]
+    if not points:
+        style.say_empty(grid[0, 0], "no run on a predicted floor")
+        return figure
+    draw_diagonal(grid[0, 0], points, {})
+    grid[0, 0].set(xlabel="predicted error floor (approximation)", ylabel="measured error floor")
+    style.add_legend(figure, style.solver_handles({one: one for one in points}, linestyle=""))
+    return figure

@@ -1,0 +1,40 @@
+"""The floor that noise sets under a run, measured against predicted."""
+
+import numpy as np
+import xarray as xr
+
+from .experiment import Block, Columns, Experiment, Runs
+from .medians import Array, Sample
+
+FLOORS = ("residual_floor", "error_floor")
+
+
+def on_floor(block: Block) -> Array:
+    """A run that was restated as converged met its goal on the way down."""
+    return np.asarray(~np.isnan(block["residual_floor"]) & ~block.flagged("status", "converged"))
+
+
+def compare_floors(runs: Runs) -> xr.Dataset:
+    """Medians over the runs that sit on their noise floor, for each setting and solver.
+
+    ``runs_on_floor`` counts them, out of ``finished``. ``residual_floor`` and ``error_floor`` are
+    root mean squares over a run's second half. ``ratio_floor`` is each run's ``error_floor`` over
+    its ``error_floor_predicted``, from ``runs_floor`` runs, with an interval ``_low`` and ``_high``
+    of confidence ``_coverage``. Where no run has reached its floor, ``error_floor_predicted`` is
+    the median over all runs. The prediction is an approximation.
+    """
+    return Experiment(runs).over_seeds([*FLOORS, "error_floor_predicted"], _compare)
+
+
+def _compare(block: Block) -> Columns:
+    reached, predicted = on_floor(block), block["error_floor_predicted"]
+    ratio = Sample(block["error_floor"] / np.where(predicted > 0, predicted, np.nan))
+    alike = reached | ~reached.any(axis=-1, keepdims=True)
+    return {
+        "finished": block.finished.sum(axis=-1),
+        "runs_on_floor": reached.sum(axis=-1),
+        **{name: Sample(block[name]).median for name in FLOORS},
+        "error_floor_predicted": Sample(np.where(alike, predicted, np.nan)).median,
+        **ratio.interval("ratio_floor"),
+        "runs_floor": ratio.count,
+    }
