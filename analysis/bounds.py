@@ -5,9 +5,8 @@ import xarray as xr
 
 from .experiment import Block, Columns, Experiment, Runs
 from .floors import on_floor
-from .labels import spread_over
 from .medians import Array
-from .problem import measures_to_limit, noise_axes
+from .problem import measures_to_limit
 from .rates import OPTIONAL
 
 THEOREMS = ("paper", "bound", "published", "own")
@@ -18,7 +17,7 @@ _NEEDED = (
     *(f"decay_{name}" for name in THEOREMS),
     *("bregman_curve", "window_start", "window_end", "iterations", "kappa"),
     *("error", "error_curve", "residual", "initial_residual", "residual_floor"),
-    *("is noisy", "published from"),
+    "published from",
 )
 _CHECKPOINTS = np.array([0.125, 0.25, 0.5, 1.0])
 _ROUNDED = 1e-26  # of the initial distance, which is a square
@@ -36,17 +35,18 @@ def check_bounds(runs: Runs) -> xr.Dataset:
     say, except that the literature's for the rule `threshold` starts at iteration 1.
 
     For T of ``paper`` (as printed, which can be false), ``bound`` (corrected), ``published`` and
-    ``own`` (the spec's `bound`): ``runs_T``
-    counts the runs checked, ``excess_T`` is the largest mean, and ``verdict_T`` is "held" (at most
-    1), "violated" (above 1 by a t-test at 0.1%), "unclear" (above, perhaps by chance) or
-    "unchecked". Runs that approach another point than the known solution are left out, and
+    ``own`` (the spec's `bound`): ``runs_T`` counts the runs checked, ``excess_T`` is the largest
+    mean, and ``verdict_T`` is "held" (at most 1), "violated" (above 1 by a t-test at 0.1%),
+    "unclear" (above, perhaps by chance) or "unchecked".
+
+    Runs that approach another point than the known solution, as under noise, are left out, and
     ``runs_elsewhere`` counts them. For ``published`` and ``own`` so are the ``runs_unsure``, of
     which the store cannot tell.
     """
     experiment = Experiment(runs)
     least = float(np.finfo(experiment.data["bregman_curve"].dtype).tiny)
     to_limit = measures_to_limit(experiment.data.attrs)
-    by_seed = _with_setting(experiment).collect(
+    by_seed = _with_published_start(experiment).collect(
         _NEEDED, lambda block: _log_excesses(block, least, to_limit), whole=()
     )
     left_out = {f"runs_{why}": by_seed.pop(why).sum(axis=-1) for why in ("elsewhere", "unsure")}
@@ -56,20 +56,11 @@ def check_bounds(runs: Runs) -> xr.Dataset:
     return experiment.table(columns | left_out, experiment.dims[:-1])
 
 
-def _with_setting(experiment: Experiment) -> Experiment:
-    """Adds to each run what the check needs of its labels."""
-    data = experiment.data
-    noisy = xr.DataArray(False)
-    for axis in noise_axes(data):
-        noisy = noisy | (data[axis] > 0)
-    # This rule's bound rests on the previous step having zeroed a residual.
-    late = [str(solver).split("+")[0] == "threshold" for solver in data["solver"].values]
-    return experiment.with_runs(
-        {
-            "is noisy": spread_over(noisy.variable, data["status"].variable).values,
-            "published from": np.broadcast_to(np.array(late, np.uint8)[:, None], experiment.shape),
-        }
-    )
+def _with_published_start(experiment: Experiment) -> Experiment:
+    """The bound for `threshold` rests on the previous step having zeroed a residual."""
+    late = [str(one).split("+")[0] == "threshold" for one in experiment.data["solver"].values]
+    starts = np.broadcast_to(np.array(late, np.uint8)[:, None], experiment.shape)
+    return experiment.with_runs({"published from": starts})
 
 
 def _log_excesses(block: Block, least: float, to_limit: bool) -> Columns:
@@ -81,7 +72,8 @@ def _log_excesses(block: Block, least: float, to_limit: bool) -> Columns:
         # exact for a linear system, and needs slack where κ is only a local estimate.
         lags = error > np.where(everywhere, 1.01, 10) * block["kappa"] * residual
     # At the rounding floor the residual can be exactly 0 while the error is not.
-    elsewhere = on_floor(block) | ((error >= 1e-8) & (lags | block["is noisy"]))
+    off_target = block["is noisy"] & (error >= 1e-6)
+    elsewhere = on_floor(block) | ((error >= 1e-8) & (lags | off_target))
     unique = block.flagged("holds_rank", "globally", "locally") & np.isfinite(block["kappa"])
     follows = (error < 1e-6) | ((error < 0.1) & (error <= 10 * residual))
     sure = ~elsewhere & (to_limit | unique | follows | block.flagged("status", "diverged"))

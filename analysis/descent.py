@@ -18,6 +18,13 @@ def falls_steadily(block: Block, of: str = "residual") -> Array:
     return np.asarray(curves[..., grid >= 0.75 * cap].max(axis=-1) < earlier * (1 - ROUNDING))
 
 
+def rises_steadily(block: Block, of: str) -> Array:
+    """Whether a capped run's last quarter lies above all of its second quarter."""
+    curves, grid, cap = block[f"{of}_curve"], block.grid, block.grid[-1]
+    earlier = curves[..., (grid >= cap // 4) & (grid <= cap // 2)].max(axis=-1, initial=0)
+    return np.asarray(curves[..., grid >= 0.75 * cap].min(axis=-1) > earlier * (1 + ROUNDING))
+
+
 def hovers(block: Block, length: Array) -> Array:
     """Above the start in the last quarter, and not far below it at the end: any gain is luck."""
     start = block["initial_residual"]

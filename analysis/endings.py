@@ -1,13 +1,14 @@
 """What runs were doing when they ended, which decides what would help them."""
 
-from .descent import ROUNDING, falls_steadily, hovers
+from .descent import ROUNDING, falls_steadily, hovers, rises_steadily
 from .experiment import Block, Columns, Experiment
 from .floors import on_floor
 from .medians import Array
 from .problem import stops_on_error
 
-# A capped run sat on its noise floor, still fell, had not stayed below its start, or none of these.
-CAPPED = ("capped_floor", "capped_falling", "capped_risen", "capped_level")
+# A capped run sat on its noise floor, was fitting the noise, still fell, had not stayed below its
+# start, or did none of these.
+CAPPED = ("capped_floor", "capped_past_best", "capped_falling", "capped_risen", "capped_level")
 
 
 def blew_up(block: Block) -> Array:
@@ -30,11 +31,12 @@ def with_endings(experiment: Experiment) -> Experiment:
 def _endings(block: Block, goal: str) -> Columns:
     capped, start = block.flagged("status", "max_iter"), block["error_curve"][..., 0]
     floor = capped & on_floor(block)
-    falling = risen = capped = capped & ~floor
+    past_best = falling = risen = capped = capped & ~floor
     if capped.any():
         falling = capped & falls_steadily(block, goal)
         # Badly scaled rows lift the residual of a stable run too, but then its error falls.
         high = (blew_up(block) | hovers(block, block.grid[-1])) & ~(block["error"] < start / 2)
         risen = capped & ~falling & high
-    kinds = floor, falling, risen, capped & ~falling & ~risen
+        past_best = falling & block["is noisy"] & rises_steadily(block, "error")
+    kinds = floor, past_best, falling & ~past_best, risen, capped & ~falling & ~risen
     return {"initial error": start} | dict(zip(CAPPED, kinds, strict=True))

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .labels import order, sort_axes
+from .labels import order, sort_axes, spread_over
 from .medians import Array
+from .problem import noise_axes
 
 Runs = xr.Dataset | xr.DataTree
 Columns = dict[str, Array]
@@ -27,7 +28,10 @@ def flag_codes(variable: xr.DataArray) -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Block:
-    """Loaded runs, shaped (..., solver, seed[, iteration]), with pending cells blanked."""
+    """Loaded runs, shaped (..., solver, seed[, iteration]), with pending cells blanked.
+
+    Besides the variables asked for it has ``status`` and ``is noisy``, which follows from the axes.
+    """
 
     arrays: Mapping[str, Array]
     codes: Mapping[str, Mapping[str, int]]
@@ -157,6 +161,10 @@ class Experiment:
                 blank = pending[..., None] if "iteration" in variable.dims else pending
                 values = np.where(blank, np.float64(np.nan), values)
             arrays[str(name)] = values
+        noisy = xr.Variable((), False)
+        for axis in noise_axes(loaded):
+            noisy = noisy | (loaded[axis].variable > 0)
+        arrays["is noisy"] = spread_over(noisy, part["status"].variable).values
         return Block(arrays, codes, grid)
 
     def blocks(

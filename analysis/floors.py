@@ -7,11 +7,28 @@ from .experiment import Block, Columns, Experiment, Runs
 from .medians import Array, Sample
 
 FLOORS = ("residual_floor", "error_floor")
+# What `levelled` reads.
+LEVELLING = (
+    *("residual_floor", "residual", "initial_residual", "relative_error"),
+    *("decay_measured", "window_start", "window_end"),
+)
 
 
 def on_floor(block: Block) -> Array:
     """A run that was restated as converged met its goal on the way down."""
     return np.asarray(~np.isnan(block["residual_floor"]) & ~block.flagged("status", "converged"))
+
+
+def levelled(block: Block) -> Array:
+    """On its floor, or with a residual that noise kept within a factor of 2 over the window.
+
+    The solver's test for a floor misses a few runs by chance, and all that converge by the error.
+    """
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # A data file's noise has no axis, but shows in a residual far behind the error.
+        behind = block["residual"] / block["initial_residual"] > 1000 * block["relative_error"]
+        change = np.abs(block["decay_measured"]) * (block["window_end"] - block["window_start"]) / 2
+    return np.asarray(on_floor(block) | ((block["is noisy"] | behind) & (change < np.log(2))))
 
 
 def compare_floors(runs: Runs) -> xr.Dataset:

@@ -20,12 +20,11 @@ def mean_costs(
 ) -> xr.Dataset:
     """Mean costs for each setting and solver, over the seeds that all its solvers have finished.
 
-    C is ``iterations``, ``seconds`` and, if stored, ``passes`` and ``total_seconds``.
-    ``mean_C`` is the mean
-    cost to converge, which is infinite unless every run did, and ``speedup_C`` is the baseline's
-    over it, which is NaN unless both are finite. ``least_C`` is the mean that was spent, if the
-    cap or the clock ended the other runs off any noise floor, and so a lower limit of ``mean_C``. ``seeds`` counts
-    the runs, and ``seeds_converged`` those that converged.
+    C is ``iterations``, ``seconds`` and, if stored, ``passes`` and ``total_seconds``. ``mean_C`` is
+    the mean cost to converge, which is infinite unless every run did, and ``speedup_C`` is the
+    baseline's over it, which is NaN unless both are finite. ``least_C`` is the mean that was spent,
+    if the cap or the clock ended the other runs off any noise floor, and so a lower limit of
+    ``mean_C``. ``seeds`` counts the runs, and ``seeds_converged`` those that converged.
 
     `baseline` defaults to the first solver with a run, which is nbk if it has one. With
     ``by="error"``, to converge means to keep the error down at `recovery` times its start.

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .endings import blew_up
 from .experiment import Block, Columns, Experiment, Runs
-from .floors import on_floor
+from .floors import LEVELLING, levelled, on_floor
 from .medians import Array, Sample
 
 
@@ -42,13 +42,13 @@ PREDICTIONS = {
 APPROXIMATIONS = ("forecast", "asymptotic")
 # Most experiments have neither, so they are shown only where they exist.
 OPTIONAL = ("published", "own")
-MEASURED = ("decay_measured", "window", "residual", "initial_residual", "residual_floor")
+MEASURED = ("window", *LEVELLING)
 DECAYS = tuple(f"decay_{name}" for name in PREDICTIONS)
 
 
 def measured_decay(block: Block) -> Array:
     """On a noise floor the fitted slope is chance."""
-    unfit = block.flagged("window", "too_short") | on_floor(block)
+    unfit = block.flagged("window", "too_short") | levelled(block)
     return np.where(unfit, np.nan, block["decay_measured"])
 
 
@@ -77,28 +77,30 @@ def compare_rates(runs: Runs) -> xr.Dataset:
 
     For each setting and solver: ``decay_measured``, ``fitted`` (runs that have one), ``settled``
     (those whose window is asymptotic) and ``theta``; and for each P of paper, bound, published,
-    own, asymptotic and forecast: ``decay_P``, ``ratio_P`` (measured over predicted), ``runs_P`` (those with a
-    ratio) and ``negative_P`` (those left out of it, because they were predicted not to decay).
-    The endings ``_low`` and ``_high`` give intervals of ``decay_measured`` and the ratios, and
-    ``_coverage`` their confidence, which is at least 95% from six runs on.
+    own, asymptotic and forecast: ``decay_P``, ``ratio_P`` (measured over predicted), ``runs_P``
+    (those with a ratio) and ``negative_P`` (those left out of it, because they were predicted not
+    to decay). The endings ``_low`` and ``_high`` give intervals of ``decay_measured`` and the
+    ratios, and ``_coverage`` their confidence, which is at least 95% from six runs on.
     ``ratio_asymptotic_settled`` and ``ratio_forecast_settled`` use the settled runs alone.
     ``theta`` and the asymptotic rate come from the last iterate, so they are taken only from runs
     that did not blow up.
 
     ``paper`` is the theorem as printed and can be false, ``bound`` is the corrected theorem,
     ``published`` the literature's theorem for the solver, ``own`` the spec's `bound`, and the other
-    two are approximations. The ``runs_on_floor`` sit on a noise floor, and have no measured decay.
+    two are approximations. The ``runs_levelled`` have no measured decay: they are the
+    ``runs_on_floor`` and those whose residual noise kept within a factor of 2 over the window.
     """
     return Experiment(runs).over_seeds([*MEASURED, *DECAYS, "theta"], _compare)
 
 
 def _compare(block: Block) -> Columns:
     measured = Sample(measured_decay(block))
-    settled = block.flagged("window", "asymptotic") & ~on_floor(block)
+    settled = block.flagged("window", "asymptotic") & ~levelled(block)
     columns = {
         "fitted": measured.count,
         "settled": settled.sum(axis=-1),
         "runs_on_floor": on_floor(block).sum(axis=-1),
+        "runs_levelled": levelled(block).sum(axis=-1),
         **measured.interval("decay_measured"),
         "theta": Sample(np.where(blew_up(block), np.nan, block["theta"])).median,
     }

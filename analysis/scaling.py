@@ -18,9 +18,9 @@ _COLLINEAR = 0.95  # correlation of two log-sizes from which their effects canno
 def scaling_exponents(runs: Runs, of: str = "iterations") -> xr.Dataset:
     """Fit median ∝ nᵃ·dᵇ across the problem sizes, for each solver and remaining setting.
 
-    `of` is "iterations", "passes" or "seconds" to converge, or "decay_measured", which capped
-    runs have too. ``sizes`` counts the sizes used, and ``sizes_left_out`` those whose median is not finite
-    and positive. If these are the largest and met the cap, the exponent tends to be too low.
+    `of` is "iterations", "passes" or "seconds" to converge, or "decay_measured", which capped runs
+    have too. ``sizes`` counts the sizes used, and ``sizes_left_out`` those whose median is not
+    finite and positive. If these are the largest and met the cap, the exponent tends to be too low.
 
     Returns ``exponent_n`` and ``exponent_d`` (or r and m), with 95% least-squares intervals
     ``_low`` and ``_high``. A size that is constant has no exponent. If both grow together, only

@@ -9,14 +9,14 @@ from .copies import Copies
 from .costs import COST_VARIABLES, stored_costs, unlike_rows, unrecorded
 from .descent import ROUNDING, cost_to_keep, falls_steadily, hovers
 from .experiment import Block, Columns, Experiment, Runs, choose
-from .floors import FLOORS, on_floor
+from .floors import FLOORS, LEVELLING, levelled, on_floor
 from .judging import RECOVERY, judged
 from .medians import Array, Ratios, Sample
 from .timing import marked, ran_as
 
 Pair = tuple[str, str]  # a solver and its baseline
 
-_NEEDED = (*COST_VARIABLES, "residual", "initial_residual", "residual_curve", *FLOORS)
+_NEEDED = (*COST_VARIABLES, *LEVELLING, "residual_curve", "error_floor")
 _FLOOR = 1e-13  # of the initial residual. When a run first dips below this is rounding luck.
 
 
@@ -34,19 +34,21 @@ def speedup(
     down to `recovery` times its start for good. An experiment with `error_tol` is judged by that,
     unless `by` says otherwise.
 
-    A pair with a run on its noise floor has no speed-up, which would depend on the cap, unless the
-    other run diverged. ``pairs_floor`` counts these. In ``both_on_floor`` of them the floors are
-    compared: ``ratio_error_floor`` and ``ratio_residual_floor`` are the solver's over the
-    baseline's. In ``solver_below_floor`` and ``baseline_below_floor`` that one converged.
-    In ``pairs_unlike`` the two are not known to step on as many rows an iteration.
+    A pair with a run on its noise floor, or capped and level under noise, has no speed-up, which
+    would depend on the cap, unless the other run diverged. ``pairs_floor`` counts these. In
+    ``both_on_floor`` of them the floors are compared: ``ratio_error_floor`` and
+    ``ratio_residual_floor`` are the solver's over the baseline's. In ``solver_below_floor`` and
+    ``baseline_below_floor`` that one converged. In ``pairs_unlike`` the two are not known to step
+    on as many rows an iteration.
 
     Returns ``iterations``, ``seconds`` and, if stored, ``passes`` and ``total_seconds`` (above 1,
-    `solver` is faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and ``level``, the
-    median share of the initial residual at which pairs were compared. ``pairs`` counts those that
-    have a ratio, and among them are ``both_converged``, ``only_solver``, ``only_baseline``,
-    ``solver_lost``, ``baseline_lost`` and ``pairs_flat``, whose ratio may depend on the cap, as
-    the worse run showed no steady fall. Left out are ``both_lost`` and ``pairs_incomplete``, in
-    which a run failed or is pending. ``is_copy`` marks a setting that repeats another.
+    `solver` is faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and
+    ``level``, the median share of the initial residual at which pairs were compared. ``pairs``
+    counts those that have a ratio, and among them are ``both_converged``, ``only_solver``,
+    ``only_baseline``, ``solver_lost``, ``baseline_lost`` and ``pairs_flat``, whose ratio may depend
+    on the cap, as the worse run showed no steady fall. Left out are ``both_lost`` and
+    ``pairs_incomplete``, in which a run failed or is pending. ``is_copy`` marks a setting that
+    repeats another.
     """
     experiment = Experiment(runs)
     choose("solver", solver, experiment.labels("solver"))
@@ -100,6 +102,7 @@ class _Run:
         self.flat = block.flagged("status", "max_iter") & ~falls_steadily(block)
         self.stuck = block.flagged("status", "stalled") & (self.end > _FLOOR * self.start)
         self.stuck &= ~self.on_floor
+        self.levelled = self.on_floor | (self.flat & ~self.no_better & levelled(block))
 
     def end_against(self, other: "_Run") -> Array:
         """A relapse after the other's time ran out does not count: the other was spared it."""
@@ -129,7 +132,7 @@ class _Run:
 
 def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
     complete = solver.known & baseline.known
-    floored = complete & (solver.on_floor | baseline.on_floor)
+    floored = complete & (solver.levelled | baseline.levelled)
     floored &= ~solver.diverged & ~baseline.diverged
     raced, level_with = complete & ~floored, solver.on_floor & baseline.on_floor
     lost, won = raced & solver.loses_to(baseline), raced & baseline.loses_to(solver)

@@ -10,7 +10,7 @@ from .copies import Copies
 from .costs import rows_differ, stored_costs, unrecorded
 from .endings import CAPPED, with_endings
 from .experiment import Block, Columns, Experiment, Runs
-from .floors import on_floor
+from .floors import levelled, on_floor
 from .judging import RECOVERY, check_recovery, met_error_tol
 from .medians import Array, Sample
 from .problem import stops_on_error
@@ -18,7 +18,7 @@ from .rates import MEASURED, count_negative, measured_decay, measured_over
 from .timing import marked, ran_as
 
 _NEEDED = (
-    *("residual", "initial_residual", "error", "relative_error", "initial error"),
+    *("residual", "initial_residual", "error", "initial error"),
     *(*CAPPED, *MEASURED, "decay_forecast"),
 )
 
@@ -26,15 +26,17 @@ _NEEDED = (
 def summarize(runs: Runs, *, recovery: float = RECOVERY) -> xr.Dataset:
     """Counts, and medians over seeds, for each setting and solver.
 
-    ``finished`` counts the runs that are not pending, and a variable named after each status
-    counts that status. Those of ``max_iter`` are split into ``capped_floor`` (on the noise floor),
+    ``finished`` counts the runs that are not pending, and a variable named after each status counts
+    that status. Those of ``max_iter`` are split into ``capped_floor`` (on the noise floor),
     ``capped_falling`` (still falling steadily), ``capped_risen`` (not staying below the start) and
-    ``capped_level`` (the rest). ``runs_on_floor`` have no decay, however they ended.
+    ``capped_level`` (the rest). ``capped_past_best`` are those whose residual was falling while
+    their error rose under noise. ``runs_on_floor`` counts floors however the run ended. They and
+    others that noise kept level, ``runs_levelled`` in all, have no decay.
 
     ``iterations``, ``seconds`` and, if every run has them, ``passes`` and ``total_seconds`` are the
-    cost *to converge*: a run that ended otherwise counts as infinite, so the median is infinite unless most
-    runs converged. With the ending ``_spent`` they are the cost however the run ended. ``_q1`` and
-    ``_q3`` give quartiles of the costs, ``residual`` and ``decay_measured``.
+    cost *to converge*: a run that ended otherwise counts as infinite, so the median is infinite
+    unless most runs converged. With the ending ``_spent`` they are the cost however the run ended.
+    ``_q1`` and ``_q3`` give quartiles of the costs, ``residual`` and ``decay_measured``.
 
     ``residual_left`` and ``error_left`` are the final over the initial value. A run has recovered
     the solution if the latter is at most `recovery`: see ``runs_recovered``, ``share_recovered``.
@@ -89,6 +91,7 @@ def _counts(block: Block) -> Columns:
         columns[status] = (block["status"] == code).sum(axis=-1)
     columns["share_converged"] = _share(columns["converged"], block)
     columns["runs_on_floor"] = on_floor(block).sum(axis=-1)
+    columns["runs_levelled"] = levelled(block).sum(axis=-1)
     return columns | {name: block[name].sum(axis=-1) for name in CAPPED}
 
 

@@ -29,19 +29,22 @@ _SUMMARY_NOTES = (
     _MARKS_NOTE,
 )
 _PASSES_NOTE = (
-    "Passes are rows stepped on over the number of equations: the fair count, as the solvers differ "
-    "in rows an iteration."
+    "Passes are rows stepped on over the number of equations: the fair count, as the solvers "
+    "differ in rows an iteration."
 )
-_FLOOR_NOTE = "Floor: runs sat on the floor that noise sets, and those have no decay."
+_FLOOR_NOTE = (
+    "Floor: runs sat on the floor that noise sets. Those have no decay, nor have others whose "
+    "residual noise kept nearly level."
+)
 MEASURED_TITLE = "Medians of the spec's measure"
 MEASURED_NOTE = (
     "Medians over seeds. Where some runs have no number, ( ) counts those that have one."
 )
 FLOOR_TITLE = "Noise floors"
 FLOOR_NOTES = (
-    "Floors are root mean squares over a run's second half, as medians over the runs on their floor. "
-    "/predicted is the median of each run's error floor over its prediction, an approximation for "
-    "rules with fixed probabilities in the Euclidean geometry.",
+    "Floors are root mean squares over a run's second half, as medians over the runs on their "
+    "floor. /predicted is the median of each run's error floor over its prediction, an "
+    "approximation for rules with fixed probabilities in the Euclidean geometry.",
     INTERVAL_NOTE,
 )
 _RATE_NOTES = (
@@ -61,7 +64,7 @@ def summary_notes(*summaries: xr.Dataset) -> list[str]:
         point = "the known solution" if where else "the limit"
         notes = [note.replace("the known solution", point + where) for note in notes]
     notes += [_PASSES_NOTE] * any(one.attrs.get("rows_differ") for one in summaries)
-    return notes + [_FLOOR_NOTE] * any(one["runs_on_floor"].any() for one in summaries)
+    return notes + [_FLOOR_NOTE] * any(one["runs_levelled"].any() for one in summaries)
 
 
 def rate_notes(*rates: xr.Dataset) -> list[str]:
@@ -81,15 +84,12 @@ def _rate_columns(rates: xr.Dataset) -> list[str]:
 
 
 def means_title(means: xr.Dataset) -> str:
-    return f"Mean costs by the {QUANTITY[means.attrs['by']]}, with speed-ups over {means.attrs['baseline']}"
+    measure = QUANTITY[means.attrs["by"]]
+    return f"Mean costs by the {measure}, with speed-ups over {means.attrs['baseline']}"
 
 
 def means_note(by: str) -> str:
-    goals = {
-        "error": f"keep the error under {RECOVERY:g} of its start",
-        "error_tol": "meet error_tol",
-    }
-    goal = goals.get(by, "converge")
+    goal = f"keep the error under {RECOVERY:g} of its start" if by == "error" else "converge"
     return (
         f"Means of the cost to {goal}, over the seeds that all solvers have finished. A speed-up "
         "is the baseline's mean over the solver's, in the time to its left. Seconds are the "
@@ -220,7 +220,8 @@ def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
         return texts
 
     timed = [names[cost] for cost in costs if COSTS[cost].timed for names in (titles, gains)]
-    return tabulate(means.assign(beside), means["seeds"] > 0, cells, limit, timed)
+    shown = (means["seeds"] > 0) & bool(means["least_iterations"].count())
+    return tabulate(means.assign(beside), shown, cells, limit, timed)
 
 
 def _gain(row: Row, cost: str) -> str:
@@ -245,8 +246,10 @@ def problem_text(attrs: Mapping[str, Any]) -> str:
 def omission_notes(rates: xr.Dataset) -> list[str]:
     """The runs that have no ratio, though they may have a prediction."""
     floored = int(rates["runs_on_floor"].sum())
-    notes = [f"Decays and ratios leave out {counted(floored, 'run')} on a noise floor."]
-    return notes * bool(floored) + [
+    level = int(rates["runs_levelled"].sum()) - floored
+    kinds = {"on a noise floor": floored, "whose residual was nearly level under noise": level}
+    left_out = listed([f"{counted(runs, 'run')} {kind}" for kind, runs in kinds.items() if runs])
+    return [f"Decays and ratios leave out {left_out}."] * bool(left_out) + [
         f"The {prediction.title} is zero or negative in {negative:,} of the "
         f"{counted(negative + int(rates[f'runs_{name}'].sum()), 'run')} that have one."
         for name, prediction in PREDICTIONS.items()

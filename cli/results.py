@@ -28,7 +28,7 @@ def print_summary(store: Path, console: Console) -> None:
     for name, experiment in _open(store).items():
         summary = summarize(experiment.data)
         _show_summary(name, summary, store, console)
-        notes.append(summary[["runs_on_floor"]])
+        notes.append(summary[["runs_levelled"]])
     show_line(console, "")
     show_notes(console, [" ".join(summary_notes(*notes))])
 
@@ -67,7 +67,7 @@ def show_rates(
         )
         show_table(tables.floor_table(floors, ROWS_SHOWN), store, console, tables.FLOOR_TITLE)
     show_line(console, "")
-    means_notes = map(tables.means_note, dict.fromkeys(measures.values()))
+    means_notes = dict.fromkeys(map(tables.means_note, measures.values()))
     summary_note = " ".join(tables.summary_notes(*results.values()))
     show_notes(console, [summary_note, *means_notes, *tables.rate_notes(*results.values())])
     if any(len(tables.floor_table(one, 1).cells) for one in results.values()):

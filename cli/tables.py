@@ -35,7 +35,7 @@ def show_table(table: Table, store: Path, console: Console, title: str = "") -> 
 
 
 def _fitting(table: Table, width: int) -> list[Table]:
-    """The table, or its columns in parts if the numbers alone would overflow a line of usual width."""
+    """The table, or its columns in parts if the numbers alone would overflow a usual line."""
     cells = table.cells
     values = [list(cells.columns), *cells.to_numpy().tolist()]
     if len(cells.columns) < 2 or cell_len(_aligned(values, left=False, gap=" ")[0]) <= max(

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from ..costs import CURVE_COSTS, fair_costs
 from ..curves import median_curves, one_setting
 from ..experiment import Experiment, Runs, choose
-from ..floors import on_floor
+from ..floors import LEVELLING, levelled
 from ..medians import Sample
 from ..problem import measures_to_limit
 from ..rates import DECAYS, PREDICTIONS, predicted_decay
@@ -23,7 +23,7 @@ from ..timing import solver_titles
 from . import style
 
 _QUANTITIES = {"residual": "residual ‖F(x)‖₂", "error": "distance to the known solution"}
-_SLOPES = ("window_start", "window_end", "residual", "initial_residual", "residual_floor", *DECAYS)
+_SLOPES = (*LEVELLING, *DECAYS)
 _NEEDED = (
     *("status", "compiled", *CURVE_COSTS, "passes", "error", *_SLOPES),
     *("residual_curve", "error_curve", "seconds_curve"),
@@ -49,7 +49,7 @@ def plot_convergence(
     `theory` names the predictions to draw as slopes over the fitting window, out of "paper",
     "bound", "published", "own", "asymptotic" and "forecast". The default is all but the first, for
     up to five solvers. A solver gets a slope, against iterations, if at least half of its runs have
-    that prediction and are not on a noise floor.
+    that prediction and did not level off under noise.
 
     `against` is "iterations", "passes" or "seconds". By default iterations and seconds stand side
     by side, with passes between them if the solvers differ in rows an iteration.
@@ -154,7 +154,7 @@ def _draw_theory(
     starts, ends = (Sample(block[name]).median for name in ("window_start", "window_end"))
     handles: dict[str, Artist] = {}
     for name in theory:
-        predicted = Sample(np.where(on_floor(block), np.nan, predicted_decay(block, name)))
+        predicted = Sample(np.where(levelled(block), np.nan, predicted_decay(block, name)))
         # The slope of a few untypical runs does not belong on the median of all.
         decays = np.where(2 * predicted.count >= block.finished.sum(-1), predicted.median, np.nan)
         for index, solver in enumerate(experiment.data["solver"].values):

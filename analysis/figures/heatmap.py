@@ -53,9 +53,9 @@ def plot_heatmap(
     """A result of `summarize` over the axes `x` and `y`, which may be sizes such as "n" and "d".
 
     `of` is "iterations", "passes", "seconds", "total_seconds", "residual", "error",
-    "decay_measured", "share_converged" or "share_recovered". Other axes must not vary. A cell is grey where there is
-    no such value, such as a cost where half or more of the runs did not converge, and blank where
-    no run has finished.
+    "decay_measured", "share_converged" or "share_recovered". Other axes must not vary. A cell is
+    grey where there is no such value, such as a cost where half or more of the runs did not
+    converge, and blank where no run has finished.
     """
     summary = summarize(runs, recovery=recovery)
     sizes = [axis for axis in (x, y) if axis in SIZES and axis in summary.coords]

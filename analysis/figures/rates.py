@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..copies import Copies
 from ..experiment import Block, Columns, Experiment, Runs
-from ..floors import on_floor
+from ..floors import levelled
 from ..labels import order
 from ..medians import Array, Sample
 from ..rates import DECAYS, MEASURED, PREDICTIONS, measured_decay, predicted_decay
@@ -32,8 +32,8 @@ class RatePoints:
     singles: dict[str, Points]
     unplaced: dict[str, int]
     """How many medians have no place on logarithmic axes."""
-    on_floor: int
-    """How many runs have no decay, because they sit on a noise floor."""
+    levelled: int
+    """How many runs have no decay, because they levelled off under noise."""
 
 
 def plot_rates(runs: Runs) -> Figure:
@@ -57,7 +57,7 @@ def rate_points(experiment: Experiment) -> RatePoints:
         singles = {name: _by_solver(experiment, runs, name) for name in medians}
     lowest = {name: np.minimum(columns[f"x_{name}"], columns[f"y_{name}"]) for name in PREDICTIONS}
     unplaced = {name: int((lowest[name] <= 0).sum()) for name in lowest}
-    return RatePoints(medians, singles, unplaced, int(columns["on floor"].sum()))
+    return RatePoints(medians, singles, unplaced, int(columns["levelled"].sum()))
 
 
 def joined(parts: Sequence[RatePoints], predictions: Sequence[str]) -> RatePoints:
@@ -71,7 +71,7 @@ def joined(parts: Sequence[RatePoints], predictions: Sequence[str]) -> RatePoint
                 for solver in solvers
             }
     unplaced = {name: sum(part.unplaced[name] for part in parts) for name in predictions}
-    return RatePoints(medians, {}, unplaced, sum(part.on_floor for part in parts))
+    return RatePoints(medians, {}, unplaced, sum(part.levelled for part in parts))
 
 
 @style.house_style()
@@ -111,7 +111,7 @@ def _pairs(block: Block) -> Columns:
 
 def _medians(block: Block) -> Columns:
     medians = {name: Sample(values).median[..., None] for name, values in _pairs(block).items()}
-    return medians | {"on floor": on_floor(block).sum(axis=-1)}
+    return medians | {"levelled": levelled(block).sum(axis=-1)}
 
 
 def _by_solver(experiment: Experiment, columns: Columns, name: str) -> Points:

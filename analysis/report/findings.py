@@ -85,7 +85,7 @@ def findings(study: Study, evidence: Evidence) -> dict[str, list[str]]:
 
 def _missing_images(study: Study) -> Iterator[str]:
     if is_tomography(study.experiment.data) and study.iterates is None:
-        yield "To see the reconstructions, set keep_x = true in the spec and run it into a new store."
+        yield "To see the reconstructions, set keep_x = true and run the spec into a new store."
 
 
 def _missing_bound(study: Study) -> Iterator[str]:

@@ -106,17 +106,18 @@ def _speedups(study: Study, by: str) -> Listing:
     note = (
         "How many times as fast the first solver was as the second: medians over seeds of paired "
         f"ratios. Unless both runs {goal}, a pair is compared where its worse run ended; level is "
-        f"the {QUANTITY[by]} there over the initial one. If that run was flat, the ratio may depend on "
-        "the cap. A run has lost, with a ratio of 0 or inf, if it diverged, stalled or did not "
+        f"the {QUANTITY[by]} there over the initial one. If that run was flat, the ratio may "
+        "depend on the cap. "
+        "A run has lost, with a ratio of 0 or inf, if it diverged, stalled or did not "
         "stay below its start; a pair of two such has no ratio. The last two columns count runs "
         "of the first solver, then of the second. Total seconds to a level before a run's end "
         "are estimates."
     )
     if floored:
         note += (
-            " On floor counts the further pairs with a run on its noise floor, which have no "
-            "speed-up and are in no other count. Where both runs are, the first's floor is given "
-            "over the second's."
+            " On floor counts the further pairs with a run that levelled off under noise, which "
+            "have no speed-up and are in no other count. Where both runs are on their floor, the "
+            "first's is given over the second's."
         )
     shown = like + result["both_lost"] + result["pairs_floor"] > 0
     table = tabulate(result.assign({"is mixed": mixed}), shown, cells, ROWS_ON_PAGE)
@@ -154,8 +155,8 @@ def _bounds(bounds: xr.Dataset, rates: xr.Dataset) -> Listing:
         "The number is the mean over seeds of the Bregman distance over its bound, at the worst of "
         "four checkpoints: a theorem says that it is at most 1. The check starts at iteration 0 "
         "where the hypotheses hold globally, and otherwise at the fitting window's start. A "
-        "published or own theorem is checked from iteration 0; for the rule threshold, the published "
-        "one from iteration 1."
+        "published or own theorem is checked from iteration 0; for the rule threshold, the "
+        "published one from iteration 1."
     )
     counts = [f"runs_{name}" for name in (*THEOREMS, "elsewhere", "unsure")]
     shown = (bounds[counts].to_dataarray() > 0).any("variable")
@@ -182,8 +183,9 @@ def _best(best: xr.Dataset, axes: Sequence[str], by: str, with_passes: bool) -> 
         }
 
     note = (
-        f"The choice with the fewest median iterations, or with the lowest median {QUANTITY[by]} where no "
-        f"choice {tables.GOAL_VERBS[by]} in most runs, on the seeds that all choices share. "
+        f"The choice with the fewest median iterations, or with the lowest median {QUANTITY[by]} "
+        f"where no choice {tables.GOAL_VERBS[by]} in most runs, on the seeds that all choices "
+        "share. "
         "A dash marks an axis that the solver ignores, or where no choice improved on the start."
     )
     table = tabulate(best, best["seeds"] > 0, cells, ROWS_ON_PAGE, timed=["seconds"])

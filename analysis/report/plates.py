@@ -49,8 +49,8 @@ def _rates(points: RatePoints, where: str = "") -> Plate:
     parts.append("Above the diagonal, runs were faster than predicted.")
     if unplaced := sum(points.unplaced.values()):
         parts.append(f"Left out, for a decay that is not positive: {counted(unplaced, 'marker')}.")
-    if points.on_floor:
-        parts.append(f"Left out, for sitting on a noise floor: {counted(points.on_floor, 'run')}.")
+    if points.levelled:
+        parts.append(f"Left out, for levelling off under noise: {counted(points.levelled, 'run')}.")
     title = f"Measured against predicted decay{where}"
     return Plate("rates", draw_rates(points), title, " ".join(parts))
 
@@ -78,8 +78,8 @@ def plates(study: Study, points: RatePoints) -> Iterator[Plate]:
             "Medians over seeds with quartile bands. A run that has stopped keeps its last value, "
             "and a curve ends once more than half have converged or, failing that, stopped. "
             + reference
-            + " Slopes are left out where most runs sit on a noise floor."
-            * bool(study.count("runs_on_floor"))
+            + " Slopes are left out where most runs levelled off under noise."
+            * bool(study.count("runs_levelled"))
             + remark,
         )
     yield from _heatmaps(study)
@@ -132,9 +132,9 @@ def _noise(study: Study) -> Iterator[Plate]:
                 "noise",
                 draw_noise(summary.sel(setting), axis),
                 f"Error against {axis}{title}",
-                "Medians over seeds of the last iterate's relative error, with quartiles. A marker is "
-                "hollow unless most runs had converged or reached their floor, so its height may "
-                f"depend on the cap. One that is zero or infinite is left out.{remark}",
+                "Medians over seeds of the last iterate's relative error, with quartiles. A "
+                "marker is hollow unless most runs had converged or reached their floor, so its "
+                "height may depend on the cap. One that is zero or infinite is left out." + remark,
             )
     if study.floors["runs_floor"].any():
         yield Plate(

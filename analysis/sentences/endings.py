@@ -77,6 +77,12 @@ def caps(cases: Cases) -> Iterator[str]:
             f"{counted(floored, 'run')} of {who} ended on the floor that the noise sets. More "
             "iterations would not lower it, and no decay is measured there."
         )
+    if past_best := total(cases, "capped_past_best"):
+        who = named(solvers_of(cases[cases["capped_past_best"] > 0]))
+        parts.append(
+            f"In {counted(past_best, 'noisy run')} of {who} the error rose while the residual "
+            "still fell: a lower max_iter gives a better solution there."
+        )
     if falling := total(cases, "capped_falling"):
         parts.append(
             f"The spec's cap, not a failure, ended {counted(falling, 'run')} whose "
@@ -123,7 +129,8 @@ def disagreements(cases: Cases) -> Iterator[str]:
             if struck["to_limit"].all()
             else (
                 "the known solution",
-                "The solution may not be unique, the data may be noisy, or the tolerance too loose.",
+                "The solution may not be unique, the data may be noisy, or the tolerance too "
+                "loose.",
             )
         )
         parts.append(

@@ -18,7 +18,7 @@ _MOST_TOLD = 8
 
 
 def heights(pairs: Mapping[Pair, Cases], baseline: str) -> Iterator[str]:
-    """Each rival's floor over the baseline's, lowest first; by the residual if no error is known."""
+    """Each rival's floor over the baseline's, lowest first: of the error, if that is known."""
     rivals = {pair[0]: cases for pair, cases in pairs.items() if pair[1] == baseline}
     for floor in reversed(FLOORS):
         name = f"ratio_{floor}"
@@ -39,7 +39,7 @@ def heights(pairs: Mapping[Pair, Cases], baseline: str) -> Iterator[str]:
     yield (
         f"In the {counted(both, 'pair')} with both runs on their noise floor, the "
         f"{floor.replace('_', ' ')} over {baseline}'s was {'; '.join(clauses)}. Lower is better."
-        + f" That leaves out {counted(lone, 'pair')} with only one run on its floor."
+        + f" That leaves out {counted(lone, 'pair')} in which not both were."
         * bool(lone)
     )
 
@@ -54,7 +54,7 @@ def lone_floors(pairs: Mapping[Pair, Cases], baseline: str) -> Iterator[str]:
                 runs = total(cases, "pairs", "both_lost", "pairs_floor")
                 yield (
                     f"In {count:,} of {counted(runs, 'pair')}, {winner} converged while {loser} "
-                    "stayed on its noise floor."
+                    "levelled off under the noise."
                 )
 
 

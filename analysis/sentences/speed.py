@@ -160,7 +160,7 @@ def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
     if both := total(cases, "both_lost"):
         omitted.append(f"the {counted(both, 'pair')} that both lost{'' if losses else f', {ways}'}")
     if floored := total(cases, "pairs_floor"):
-        omitted.append(f"{counted(floored, 'further pair')} with a run on its noise floor")
+        omitted.append(f"{counted(floored, 'further pair')} with a run level under noise")
     if incomplete := total(cases, "pairs_incomplete"):
         omitted.append(f"{counted(incomplete, 'further pair')} with a failed or missing run")
     if omitted:

@@ -15,6 +15,7 @@ from bregsweep.cli import results
 from bregsweep.clusters import open_cluster, resolve_settings
 from bregsweep.solvers.outcomes import Status
 from bregsweep.sweep import run
+from support.datasets import geometric
 from support.reports import study_of, tables_of, told
 
 pytestmark = pytest.mark.xdist_group("real_sweeps")
@@ -170,8 +171,11 @@ def test_theta_predicts_from_the_stable_runs_alone(sweep):
     assert f"reached 1 for {foreseen} of the {int(diverged.sum())} relaxed runs" in told(runs)
 
 
-def test_negative_forecasts_are_counted_and_marked(sweep):
-    runs = sweep(family="brown_almost_linear", n=20, solver="nbk", seeds=40)
+def test_negative_forecasts_are_counted_and_marked():
+    """Only older stores have them, as for Brown's function."""
+    runs = geometric(0.1, solver=["nbk"], seed=range(40))
+    runs["decay_forecast"].values[..., :25] *= -1
+    runs["decay_forecast"].values[..., 38:] = np.nan
     fitted = runs.decay_measured.notnull() & runs.decay_forecast.notnull()
     negative = int((fitted & (runs.decay_forecast <= 0)).sum())
     assert negative > 20

@@ -1,0 +1,93 @@
+"""The literature's theorem and the user's own."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from rich.console import Console
+
+from bregsweep import analysis
+from bregsweep.analysis import figures
+from bregsweep.cli import results
+from bregsweep.solvers.outcomes import Holds
+from bregsweep.sweep import run
+from support.datasets import along, geometric, put, write_store
+from support.reports import tables_of, told
+
+
+def claimed(decay, name="own", solver="nbk", **keys):
+    """Runs with a decay of 0.1, for which the paper's hypotheses fail."""
+    runs = geometric(0.1, solver=[solver], **keys).assign_attrs(bound="mine.py:rate")
+    put(runs, f"decay_{name}", decay)
+    put(runs, "holds_rank", int(Holds.FAILS))
+    put(runs, "kappa", np.nan)
+    return runs.assign_attrs(family="random_linear")
+
+
+@pytest.mark.parametrize("name", ["published", "own"])
+@pytest.mark.parametrize(
+    ("decay", "verdict"),
+    [
+        *((0.099, "held"), (0.101, "violated"), (0, "held"), (-1, "held")),
+        *((np.inf, "violated"), (-np.inf, "held"), (np.nan, "unchecked")),
+    ],
+)
+def test_verdicts(name, decay, verdict):
+    assert analysis.check_bounds(claimed(decay, name))[f"verdict_{name}"].item() == verdict
+
+
+@pytest.mark.parametrize(("solver", "published"), [("nbk", "violated"), ("threshold", "held")])
+def test_the_check_starts_where_the_claim_does(solver, published):
+    runs = claimed(0.1 - 1e-6, solver=solver)
+    put(runs, "decay_published", runs.decay_own)
+    runs["bregman_curve"].values[..., 1:] *= np.exp(0.1)  # The first step gains nothing.
+    checks = analysis.check_bounds(runs)
+    assert (checks.verdict_own.item(), checks.verdict_published.item()) == ("violated", published)
+    assert checks.excess_own.item() == pytest.approx(np.exp(0.1), rel=1e-3)
+
+
+def test_runs_that_may_approach_another_point_are_unchecked():
+    runs = claimed(0.05)
+    put(runs, "error", 0.3)
+    put(runs, "bregman_curve", runs.bregman_curve + 0.045)
+    assert analysis.check_bounds(runs).verdict_own.item() == "unchecked"
+    assert 'point than the known solution: set reference = "limit"' in told(runs)
+    to_limit = runs.assign_attrs(reference="limit")
+    assert analysis.check_bounds(to_limit).verdict_own.item() == "violated"
+    assert analysis.check_bounds(to_limit.expand_dims(noise=[0.1])).runs_elsewhere.item() == 5
+
+
+def test_the_report_says_how_sharp_a_theorem_is():
+    runs = claimed(along("seed", [0.05, 0.05, 0.05, 0, np.nan]))
+    text = told(runs)
+    assert "Your theorem mine.py:rate held in 1 of 1 case checked (4 runs)" in text
+    assert "2.00 times its rate" in text
+    assert "claims no decay in 1 run" in text
+    rates = tables_of(runs)["rates"]
+    assert rates.table.cells["/own"].item() == "2.00!"
+    assert "/published" not in rates.table.cells
+    assert "No value for own: no claim made (1 run)." in rates.notes
+    assert "own theorem (a claim)" in [axes.get_title() for axes in figures.plot_rates(runs).axes]
+
+
+def test_all_six_predictions_fit_a_terminal(tmp_path):
+    runs = claimed(1e-5, seed=range(8))
+    put(runs, "decay_published", 1e-5)
+    console = Console(record=True, width=80)
+    results.show_rates(write_store(tmp_path / "s.zarr", {"a": runs}), None, None, console)
+    text = console.export_text()
+    assert "/published" in text
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_the_example_catches_the_printed_theorem(tmp_path):
+    store = tmp_path / "s.zarr"
+    tree = run(Path(__file__).parents[2] / "examples/own_theorem/theorem.toml", store, workers=1)
+    results.write_report(store, tmp_path / "report", Console(quiet=True))
+    page = (tmp_path / "report/index.html").read_text()
+    assert "theorem.py:printed was violated in 1 of 1 case checked (20 runs)" in page
+    held = re.search(r"theorem.py:corrected held in 1 of 1 case[^<]*? was ([\d.]+) times", page)
+    runs = tree["corrected"]
+    ratio = np.median((runs["decay_measured"] / runs["decay_own"]).values)
+    assert float(held[1]) == pytest.approx(ratio, abs=0.006)

@@ -1,0 +1,63 @@
+"""What `keep_x` and `measure` add to a report."""
+
+import numpy as np
+import pytest
+
+from bregsweep import analysis
+from bregsweep.analysis import figures
+from bregsweep.analysis.figures.rates import rate_points
+from bregsweep.analysis.problem import LINEAR_FAMILIES
+from bregsweep.analysis.report.plates import plates
+from bregsweep.solvers.families import FAMILIES
+from bregsweep.solvers.families.tomography import phantom
+from support.datasets import along, end_as, geometric, having
+from support.reports import study_of, tables_of, told
+
+
+@pytest.fixture
+def scans():
+    runs = geometric(0.1, pixels=[4], solver=["rnbk", "nbk"], seed=[2, 0, 1])
+    x = np.arange(6 * 20.0).reshape(1, 2, 3, 20)
+    x[..., 16:] = np.nan
+    end_as(runs, "failed", solver="nbk", seed=0)
+    return runs.assign(x=((*runs.status.dims, "coordinate"), x)).assign_attrs(family="tomography")
+
+
+def test_reconstructions_are_those_of_the_seed_that_is_named(scans):
+    study = study_of(scans)
+    assert "x" not in study.experiment.data
+    plate = next(
+        one for one in plates(study, rate_points(study.experiment)) if one.kind == "images"
+    )
+    assert "seed 1," in plate.caption
+    images = [axes.images[0] for axes in plate.figure.axes]
+    expected = [scans.x.sel(solver=one, seed=1).values[0, :16] for one in ("nbk", "rnbk")]
+    for image, values in zip(images, [phantom(4), *expected], strict=True):
+        np.testing.assert_array_equal(image.get_array(), values.reshape(4, 4))
+        assert image.get_clim() == (0, 1)
+    assert figures.plot_reconstructions(scans, seed=0).axes[1].get_title() == "nbk\nno result"
+    one_run = figures.plot_reconstructions(scans.sel(solver="nbk", seed=1, pixels=4))
+    np.testing.assert_array_equal(one_run.axes[1].images[0].get_array().ravel(), expected[0])
+
+
+def test_without_iterates_the_report_says_how_to_get_them(scans):
+    assert "keep_x = true" in told(scans.drop_vars("x"))
+    assert "keep_x" not in told(scans)
+    with pytest.raises(ValueError, match="keep_x"):
+        figures.plot_reconstructions(scans.drop_vars("x"))
+
+
+def test_measured_variables_get_medians_whatever_their_names():
+    values = along("seed", [1, 2, 9, np.nan, 100])
+    runs = having(geometric(0.1, solver=["nbk"]), psnr=values, converged=-values)
+    for name in "psnr", "converged":
+        runs[name].attrs["measure"] = "mine.py:quality"
+    end_as(runs, "pending", seed=4)
+    summary = analysis.summarize(runs).squeeze()
+    assert (summary.median_psnr, summary.median_converged, summary.converged) == (2, -2, 4)
+    assert tables_of(runs)["measured"].table.cells["psnr"].item() == "2.00 (3/4)"
+
+
+def test_the_linear_families_are_those_of_the_registry():
+    linear = {name for name, family in FAMILIES.items() if family.is_linear}
+    assert set(LINEAR_FAMILIES) == linear | {"linear_file"}
