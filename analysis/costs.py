@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .experiment import Block, Columns, Experiment, choose
+from .experiment import Block, Experiment, choose
 from .medians import Array
 
 
@@ -51,19 +51,22 @@ def stored_costs(experiment: Experiment) -> list[str]:
     return [name for name in COSTS if experiment.has(name)]
 
 
-def rows_differ(experiment: Experiment) -> bool:
-    """Whether iterations flatter some solver or block size, by stepping on more rows."""
-    along = [dim for dim in ("block_size", "solver") if dim in experiment.dims]
-    axes = tuple(map(experiment.dims.index, along))
-
-    def differ(block: Block) -> Columns:
-        rows = np.where(block["iterations"] > 0, rows_each(block), np.nan)
-        most, least = (ends.reduce(rows, axes, keepdims=True) for ends in (np.fmax, np.fmin))
-        return {"differ": most > least * (1 + _SAME_ROWS)}
-
-    return experiment.has("passes") and bool(
-        experiment.collect(["iterations", "passes"], differ, whole=along)["differ"].any()
+def case_rows(block: Block) -> Array:
+    """`rows_each` for each setting and solver."""
+    return np.asarray(
+        np.fmax.reduce(np.where(block["iterations"] > 0, rows_each(block), np.nan), -1)
     )
+
+
+def rows_differ(experiment: Experiment, rows: Array | None = None) -> bool:
+    """Whether iterations flatter some solver or block size. `rows` saves reading `case_rows`."""
+    if not experiment.has("passes"):
+        return False
+    if rows is None:
+        needed = ["iterations", "passes"]
+        rows = experiment.collect(needed, lambda one: {"rows": case_rows(one)}, ["seed"])["rows"]
+    axes = tuple(at for at, dim in enumerate(experiment.dims) if dim in ("block_size", "solver"))
+    return bool((np.fmax.reduce(rows, axes) > np.fmin.reduce(rows, axes) * (1 + _SAME_ROWS)).any())
 
 
 def unlike_rows(one: Block, other: Block) -> Array:

@@ -141,7 +141,7 @@ class Experiment:
     def load(self, names: Sequence[str], region: Mapping[str, Any] | None = None) -> Block:
         """Numbers come as float64, and as NaN for a variable that the store lacks."""
         stored = {name: self.stored_name(name) for name in ("status", *names)}
-        loaded = self.data[list(filter(self.has, stored.values()))].isel(region).compute()
+        loaded = self.data[[one for one in stored.values() if self.has(one)]].isel(region).compute()
         part = {name: loaded[one] for name, one in stored.items() if self.has(one)}
         codes = {
             str(name): flag_codes(variable)

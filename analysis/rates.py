@@ -130,8 +130,8 @@ def missing_predictions(experiment: Experiment) -> dict[str, Counter[str]]:
             if f"{name}_reason" not in block.codes:
                 continue
             reasons = missing[name]
-            is_published |= (
-                name == "published" and block.flagged(f"{name}_reason", "available").any()
+            is_published |= name == "published" and bool(
+                block.flagged(f"{name}_reason", "available").any()
             )
             withheld = block.flagged(f"{name}_reason", "available") & _after_the_event(block, name)
             reasons["ended above its start"] += int(withheld.sum())

@@ -34,12 +34,11 @@ def speedup(
     down to `recovery` times its start for good. An experiment with `error_tol` is judged by that,
     unless `by` says otherwise.
 
-    A pair with a run on its noise floor, or capped and level under noise, has no speed-up, which
-    would depend on the cap, unless the other run diverged. ``pairs_floor`` counts these. In
-    ``both_on_floor`` of them the floors are compared: ``ratio_error_floor`` and
-    ``ratio_residual_floor`` are the solver's over the baseline's. In ``solver_below_floor`` and
-    ``baseline_below_floor`` that one converged. In ``pairs_unlike`` the two are not known to step
-    on as many rows an iteration.
+    A run on its noise floor loses outright to one that converged, which ``lost_on_floor`` counts.
+    Any other pair with such a run, or with one that is capped and level under noise, has no
+    speed-up unless a run diverged: it would depend on the cap. ``pairs_floor`` counts these. In
+    ``both_on_floor`` of them, ``ratio_error_floor`` and ``ratio_residual_floor`` are the solver's
+    floor over the baseline's. In ``pairs_unlike`` the two may differ in rows an iteration.
 
     Returns ``iterations``, ``seconds`` and, if stored, ``passes`` and ``total_seconds`` (above 1,
     `solver` is faster), with intervals ``_low`` and ``_high`` of confidence ``_coverage``; and
@@ -120,7 +119,8 @@ class _Run:
         return np.asarray(self.end_against(other) > other.end_against(self) * (1 + ROUNDING))
 
     def loses_to(self, other: "_Run") -> Array:
-        return np.asarray(self.no_better | (self.stuck & (other.stuck | self.is_above(other))))
+        stuck = self.stuck & (other.stuck | self.is_above(other))
+        return np.asarray(self.no_better | stuck | (self.on_floor & other.converged))
 
     def costs_against(self, other: "_Run", level: Array, costs: Sequence[str]) -> Columns:
         # The worse run is charged for its whole length. Else it could win by reaching early a
@@ -133,7 +133,8 @@ class _Run:
 def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
     complete = solver.known & baseline.known
     floored = complete & (solver.levelled | baseline.levelled)
-    floored &= ~solver.diverged & ~baseline.diverged
+    for run, rival in (solver, baseline), (baseline, solver):
+        floored &= ~run.diverged & ~(run.converged & rival.on_floor)
     raced, level_with = complete & ~floored, solver.on_floor & baseline.on_floor
     lost, won = raced & solver.loses_to(baseline), raced & baseline.loses_to(solver)
     valid, both = raced & ~(lost & won), solver.converged & baseline.converged
@@ -162,8 +163,7 @@ def _race(solver: _Run, baseline: _Run, costs: Sequence[str]) -> Columns:
         "pairs_unlike": valid & unlike_rows(solver.block, baseline.block),
         "pairs_floor": floored,
         "both_on_floor": level_with,
-        "solver_below_floor": floored & solver.converged,
-        "baseline_below_floor": floored & baseline.converged,
+        "lost_on_floor": (lost & solver.on_floor) | (won & baseline.on_floor),
         "both_converged": both,
         "only_solver": valid & solver.converged & ~both,
         "only_baseline": valid & baseline.converged & ~both,

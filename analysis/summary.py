@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .copies import Copies
-from .costs import rows_differ, stored_costs, unrecorded
+from .costs import case_rows, rows_differ, stored_costs, unrecorded
 from .endings import CAPPED, with_endings
 from .experiment import Block, Columns, Experiment, Runs
 from .floors import levelled, on_floor
@@ -54,9 +54,11 @@ def summarize(runs: Runs, *, recovery: float = RECOVERY) -> xr.Dataset:
 
     def reduce(block: Block) -> Columns:
         accuracy = _accuracy(block, recovery, error_tol)
-        return _counts(block) | _costs(block, costs) | accuracy | _decay(block)
+        rows = {"rows": case_rows(block)}
+        return _counts(block) | _costs(block, costs) | accuracy | _decay(block) | rows
 
-    columns = experiment.collect([*costs, *_NEEDED], reduce, whole=["seed"])
+    columns = experiment.collect([*costs, "passes", *_NEEDED], reduce, whole=["seed"])
+    differ = rows_differ(stored, columns.pop("rows"))
     columns["is_copy"] = Copies(experiment).cases
     measured = [str(name) for name, one in stored.data.items() if "measure" in one.attrs]
     for name in measured:
@@ -64,7 +66,7 @@ def summarize(runs: Runs, *, recovery: float = RECOVERY) -> xr.Dataset:
     summary = marked(experiment.table(columns, experiment.dims[:-1]), ran_as(experiment))
     for name in measured:
         summary[stored.stored_name(f"median_{name}")].attrs["measure"] = name
-    return summary.assign_attrs(rows_differ=int(rows_differ(stored)))
+    return summary.assign_attrs(rows_differ=int(differ))
 
 
 def varying_only(summary: xr.Dataset, axis: Hashable) -> xr.Dataset:

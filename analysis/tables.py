@@ -151,7 +151,7 @@ def measured_table(summary: xr.Dataset, limit: int | None = None) -> Table:
     names = {key: one.attrs["measure"] for key, one in summary.items() if "measure" in one.attrs}
 
     def cell(row: Row, key: Any, name: str) -> str:
-        count, runs = row[f"count_{name}"], row["finished"]
+        count, runs = int(row[f"count_{name}"]), int(row["finished"])
         return number(row[key]) + f" ({count}/{runs})" * (0 < count < runs)
 
     def cells(row: Row) -> Row:

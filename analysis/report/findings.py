@@ -51,16 +51,13 @@ def findings(study: Study, evidence: Evidence) -> dict[str, list[str]]:
     cases = evidence.cases
     if cases.empty:
         return {"endings": opening(evidence, by_solver=True)}
-    pairs = evidence.own_pairs()
     laws = [cost for cost in COSTS if cost in study.exponents] or list(study.exponents)
     return {
         "endings": _plain(
             opening(evidence, by_solver=True), endings.blow_ups(cases), endings.disagreements(cases)
         ),
         "images": _plain(_missing_images(study)),
-        "noise": _plain(
-            noise.heights(pairs, evidence.baseline), noise.lone_floors(pairs, evidence.baseline)
-        ),
+        "noise": _plain(noise.heights(evidence.own_pairs(), evidence.baseline)),
         "floors": _plain(noise.prediction(cases)),
         "convergence": _plain(evidence.speed()),
         "rates": _plain(

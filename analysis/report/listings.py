@@ -79,7 +79,7 @@ def _speedups(study: Study, by: str) -> Listing:
     costs = [cost for cost in COSTS if cost in result.data_vars and result[cost].count()]
     costs = [cost for cost in costs if cost != "passes" or result["pairs_unlike"].any()]
     floors = [name for name in ("error", "residual") if result[f"ratio_{name}_floor"].count()][:1]
-    like, floored = result["pairs"], bool(result["pairs_floor"].any())
+    like, floored = result["pairs"], bool((result["pairs_floor"] + result["lost_on_floor"]).any())
     if RAN_AS in study.summary.coords:
         kinds = [
             np.broadcast_to(one.get(RAN_AS, COMPILED), like.shape[:-1]) for one in results.values()
@@ -115,6 +115,7 @@ def _speedups(study: Study, by: str) -> Listing:
     )
     if floored:
         note += (
+            " A run on its noise floor has lost if the other converged."
             " On floor counts the further pairs with a run that levelled off under noise, which "
             "have no speed-up and are in no other count. Where both runs are on their floor, the "
             "first's is given over the second's."

@@ -41,7 +41,8 @@ def scoreboard_note(evidence: Evidence) -> str:
         else "error"
     )
     floors = (
-        " Pairs with a run on its noise floor have no speed-up. Where both are, the error floor is "
+        " A run on its noise floor loses outright to one that converged, and has no other "
+        "speed-up. Where both runs are on theirs, the error floor is "
         f"given over {evidence.baseline}'s, and lower is better."
     )
     return (

@@ -44,20 +44,6 @@ def heights(pairs: Mapping[Pair, Cases], baseline: str) -> Iterator[str]:
     )
 
 
-def lone_floors(pairs: Mapping[Pair, Cases], baseline: str) -> Iterator[str]:
-    """Where one solver met the tolerance and the other could not, there is no speed-up to tell."""
-    for (solver, other), cases in pairs.items():
-        if other != baseline:
-            continue
-        for winner, loser, name in (solver, other, "solver"), (other, solver, "baseline"):
-            if count := total(cases, f"{name}_below_floor"):
-                runs = total(cases, "pairs", "both_lost", "pairs_floor")
-                yield (
-                    f"In {count:,} of {counted(runs, 'pair')}, {winner} converged while {loser} "
-                    "levelled off under the noise."
-                )
-
-
 def prediction(cases: Cases) -> Iterator[str]:
     if runs := total(cases, "runs_floor"):
         floored = total(cases, "runs_on_floor")

@@ -150,7 +150,11 @@ def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
     ways = "by diverging, stalling or not staying below the start"
     losers = zip(pair, (total(cases, "solver_lost"), total(cases, "baseline_lost")), strict=True)
     if losses := [f"{name} lost {counted(lost, 'pair')}" for name, lost in losers if lost]:
-        yield f"{listed(losses)} outright, {ways}."
+        on_floor, how = total(cases, "lost_on_floor"), "by sitting on the noise floor"
+        if on_floor < total(cases, "solver_lost", "baseline_lost"):
+            how = f"{ways}, or {how}" if on_floor else ways
+        yield f"{listed(losses)} outright, {how}."
+    told = total(cases, "solver_lost", "baseline_lost") > total(cases, "lost_on_floor")
     if flat := total(cases, "pairs_flat"):
         yield (
             f"In {counted(flat, 'pair')} the worse run showed no steady fall, so the ratio may "
@@ -158,7 +162,7 @@ def _outcomes(by: str, pair: Pair, cases: Cases) -> Iterator[str]:
         )
     omitted = []
     if both := total(cases, "both_lost"):
-        omitted.append(f"the {counted(both, 'pair')} that both lost{'' if losses else f', {ways}'}")
+        omitted.append(f"the {counted(both, 'pair')} that both lost{'' if told else f', {ways}'}")
     if floored := total(cases, "pairs_floor"):
         omitted.append(f"{counted(floored, 'further pair')} with a run level under noise")
     if incomplete := total(cases, "pairs_incomplete"):

@@ -220,8 +220,13 @@ def test_every_figure_draws_with_a_label_that_is_broken_mathtext(plot, make):
     axes = {"problem_size": ["9x3"], "lam": [1.0], "sigma": [1.0], "solver": [r"_$\oops{$"]}
     if plot == "plot_scaling":
         axes["problem_size"] += ["18x6"]
+    runs = make(**axes, noise=[0.1], pixels=[2]).assign_attrs(family="tomography")
+    runs = runs.assign(
+        x=runs.error.expand_dims(coordinate=4, axis=-1),
+        **dict.fromkeys(["relative_error", "error_floor", "error_floor_predicted"], runs.error),
+    )
     settings = dict(matplotlib.rcParams)
-    getattr(figures, plot)(make(**axes)).savefig(io.BytesIO(), dpi=30)
+    getattr(figures, plot)(runs).savefig(io.BytesIO(), dpi=30)
     assert matplotlib.rcParams["font.size"] == settings["font.size"] != 8
 
 

@@ -75,6 +75,13 @@ def test_a_level_run_that_the_floor_test_missed_has_no_ratio_either(noisy):
     assert (analysis.compare_rates(own_parameter).fitted == 1).all()
 
 
+def test_a_run_on_its_floor_loses_outright_to_one_that_converged(noisy):
+    end_as(noisy, "converged", solver="grnbk")
+    assert (analysis.speedup(noisy, "grnbk", "nbk").iterations == np.inf).all()
+    text = told(noisy.sel(seed=slice(3, None)))
+    assert "nbk lost 5 pairs outright, by sitting on the noise floor." in text
+
+
 def test_a_run_that_fits_the_noise_is_not_told_to_go_on():
     runs = geometric(0.001, noise=[0.1], solver=["nbk"])
     assert "raise max_iter" in told(runs)
@@ -95,7 +102,7 @@ def test_the_error_is_drawn_against_the_noise():
 
 
 def test_error_tol_judges_by_the_error():
-    """The residuals stay level, as under outliers, while nbk's error is still falling at the cap."""
+    """Residuals stay level, as under outliers, while nbk's error is still falling at the cap."""
     runs = geometric(along("solver", [0.01, 0.04]), solver=["nbk", "quantile"])
     put(runs, "relative_error", runs.error)
     for name in "residual", "residual_curve":
