@@ -9,6 +9,7 @@ from .experiment import Block, Columns
 from .medians import Array
 
 ROUNDING = 1e-6  # Curves may be float32, while the final values are float64.
+_CLEAR_RISE = 1.02
 
 
 def falls_steadily(block: Block, of: str = "residual") -> Array:
@@ -22,7 +23,7 @@ def rises_steadily(block: Block, of: str) -> Array:
     """Whether a capped run's last quarter lies above all of its second quarter."""
     curves, grid, cap = block[f"{of}_curve"], block.grid, block.grid[-1]
     earlier = curves[..., (grid >= cap // 4) & (grid <= cap // 2)].max(axis=-1, initial=0)
-    return np.asarray(curves[..., grid >= 0.75 * cap].min(axis=-1) > earlier * (1 + ROUNDING))
+    return np.asarray(curves[..., grid >= 0.75 * cap].min(axis=-1) > earlier * _CLEAR_RISE)
 
 
 def hovers(block: Block, length: Array) -> Array:

@@ -1,5 +1,7 @@
 """What runs were doing when they ended, which decides what would help them."""
 
+import numpy as np
+
 from .descent import ROUNDING, falls_steadily, hovers, rises_steadily
 from .experiment import Block, Columns, Experiment
 from .floors import on_floor
@@ -7,7 +9,7 @@ from .medians import Array
 from .problem import stops_on_error
 
 # A capped run sat on its noise floor, was fitting the noise, still fell, had not stayed below its
-# start, or did none of these.
+# start, or did none of these. The first that applies counts.
 CAPPED = ("capped_floor", "capped_past_best", "capped_falling", "capped_risen", "capped_level")
 
 
@@ -30,13 +32,17 @@ def with_endings(experiment: Experiment) -> Experiment:
 
 def _endings(block: Block, goal: str) -> Columns:
     capped, start = block.flagged("status", "max_iter"), block["error_curve"][..., 0]
-    floor = capped & on_floor(block)
-    past_best = falling = risen = capped = capped & ~floor
+    floor, noisy = capped & on_floor(block), capped & block["is noisy"]
+    falling = risen = past_best = np.zeros_like(capped)
     if capped.any():
-        falling = capped & falls_steadily(block, goal)
+        falling = falls_steadily(block, goal)
         # Badly scaled rows lift the residual of a stable run too, but then its error falls.
-        high = (blew_up(block) | hovers(block, block.grid[-1])) & ~(block["error"] < start / 2)
-        risen = capped & ~falling & high
-        past_best = falling & block["is noisy"] & rises_steadily(block, "error")
-    kinds = floor, past_best, falling & ~past_best, risen, capped & ~falling & ~risen
-    return {"initial error": start} | dict(zip(CAPPED, kinds, strict=True))
+        risen = (blew_up(block) | hovers(block, block.grid[-1])) & ~(block["error"] < start / 2)
+    if noisy.any():
+        # Noise holds up the residual long before the error, which may then rise again.
+        falling = falling | (noisy & falls_steadily(block, "error"))
+        past_best = noisy & rises_steadily(block, "error") & (block["error"] < start)
+    columns = {"initial error": start, "runs_past_best": past_best}
+    for name, kind in zip(CAPPED, (floor, past_best, falling, risen, capped), strict=True):
+        columns[name], capped = capped & kind, capped & ~kind
+    return columns

@@ -59,13 +59,15 @@ def _means(block: Block, costs: list[str]) -> Columns:
 
 
 def store_baseline(experiments: Iterable[Experiment], chosen: str | None) -> str:
-    """The chosen solver, checked, or else the first of those that most experiments have run."""
+    """The chosen solver, checked, or else one that most experiments have run, best with rivals."""
     experiments = list(experiments)
     known = sorted({solver for one in experiments for solver in one.labels("solver")})
     known = [known[position] for position in order("solver", known)]
     if chosen is None:
         counts = Counter(solver for one in experiments for solver in one.started_solvers)
-        return max(known, key=counts.__getitem__, default="")
+        raced = [one.started_solvers for one in experiments if one.started_solvers[1:]]
+        rivals = Counter(solver for solvers in raced for solver in solvers)
+        return max(known, key=lambda solver: (counts[solver], rivals[solver]), default="")
     for solver in known:
         if chosen == solver or (chosen not in known and chosen.lower() == solver):
             return str(solver)

@@ -19,19 +19,19 @@ from .timing import marked, ran_as
 
 _NEEDED = (
     *("residual", "initial_residual", "error", "initial error"),
-    *(*CAPPED, *MEASURED, "decay_forecast"),
+    *(*CAPPED, "runs_past_best", *MEASURED, "decay_forecast"),
 )
 
 
 def summarize(runs: Runs, *, recovery: float = RECOVERY) -> xr.Dataset:
     """Counts, and medians over seeds, for each setting and solver.
 
-    ``finished`` counts the runs that are not pending, and a variable named after each status counts
-    that status. Those of ``max_iter`` are split into ``capped_floor`` (on the noise floor),
-    ``capped_falling`` (still falling steadily), ``capped_risen`` (not staying below the start) and
-    ``capped_level`` (the rest). ``capped_past_best`` are those whose residual was falling while
-    their error rose under noise. ``runs_on_floor`` counts floors however the run ended. They and
-    others that noise kept level, ``runs_levelled`` in all, have no decay.
+    ``finished`` counts the runs that are not pending, and a variable named after each status
+    counts that status. Those of ``max_iter`` are split into ``capped_floor`` (on the noise floor),
+    ``capped_past_best`` (noisy, with an error that rises again), ``capped_falling`` (still falling
+    steadily), ``capped_risen`` (not staying below the start) and ``capped_level`` (the rest).
+    ``runs_past_best`` includes those on a floor, and ``runs_on_floor`` those that ended otherwise.
+    The latter and others that noise kept level, ``runs_levelled`` in all, have no decay.
 
     ``iterations``, ``seconds`` and, if every run has them, ``passes`` and ``total_seconds`` are the
     cost *to converge*: a run that ended otherwise counts as infinite, so the median is infinite
@@ -94,7 +94,7 @@ def _counts(block: Block) -> Columns:
     columns["share_converged"] = _share(columns["converged"], block)
     columns["runs_on_floor"] = on_floor(block).sum(axis=-1)
     columns["runs_levelled"] = levelled(block).sum(axis=-1)
-    return columns | {name: block[name].sum(axis=-1) for name in CAPPED}
+    return columns | {name: block[name].sum(axis=-1) for name in (*CAPPED, "runs_past_best")}
 
 
 def _costs(block: Block, costs: Sequence[str]) -> Columns:

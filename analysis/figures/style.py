@@ -40,15 +40,15 @@ _RULES = {
     "threshold": ("#777777", "*"),
     "quantile": ("#000000", "8"),
 }
-# These steps are compared under one rule, so the step takes the colour. The rule keeps the marker.
-_STEP_COLOURS = {
-    "momentum": "#AA4499",
-    "adaptive_momentum": "#882255",
-    "block": "#009E73",
-    "block_momentum": "#117733",
-    "averaged_relaxed": "#E69F00",
-    "extended": "#CC6677",
-    "cgls": "#661100",
+# These steps are compared under one rule, so the step takes the colour, and alone the marker too.
+_STEPS = {
+    "momentum": ("#AA4499", "p"),
+    "adaptive_momentum": ("#882255", "h"),
+    "block": ("#009E73", "s"),
+    "block_momentum": ("#117733", "P"),
+    "averaged_relaxed": ("#E69F00", "v"),
+    "extended": ("#CC6677", "d"),
+    "cgls": ("#661100", "X"),
 }
 _OWN_COLOURS = ("#000000", "#AA4499", "#CC6677", "#661100", "#225555")
 _OWN_MARKERS = ("x", "+", "1", "2", "3", "4")
@@ -91,16 +91,16 @@ def solver_style(solver: str) -> dict[str, Any]:
     """Matplotlib's ``color``, ``marker`` and ``linestyle`` for a solver, by its name alone."""
     if solver in _NAMED:
         colour, marker, step = _NAMED[solver]
+    elif solver in _STEPS:
+        (colour, marker), step = _STEPS[solver], solver
     else:
         rule, _, step = solver.rpartition("+") if "+" in solver else (solver, "", "exact")
-        if solver in _STEP_COLOURS:
-            rule, step = "uniform", solver
         # Own steps share their dashes, so each takes its colour and marker from the whole name.
         rule = solver if ":" in step else rule
         key = zlib.crc32(rule.encode(errors="replace"))
         own = _OWN_COLOURS[key % len(_OWN_COLOURS)], _OWN_MARKERS[key % len(_OWN_MARKERS)]
         colour, marker = _RULES.get(rule, own)
-        colour = _STEP_COLOURS.get(step, colour)
+        colour = _STEPS[step][0] if step in _STEPS else colour
     return {"color": colour, "marker": marker, "linestyle": _DASHES.get(step, _OTHER_DASHES)}
 
 

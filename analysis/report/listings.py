@@ -97,7 +97,7 @@ def _speedups(study: Study, by: str) -> Listing:
             "pairs": whole(row["pairs"] + lost),
             "flat": whole(row["pairs_flat"]),
             **({"on floor": whole(row["pairs_floor"])} if floored else {}),
-            **{f"{name} floor": number(row[f"ratio_{name}_floor"]) for name in floors},
+            **{f"{name} floor ratio": number(row[f"ratio_{name}_floor"]) for name in floors},
             tables.GOAL_VERBS[by]: f"{both + row['only_solver']}, {both + row['only_baseline']}",
             "lost": f"{row['solver_lost'] + lost}, {row['baseline_lost'] + lost}",
         }

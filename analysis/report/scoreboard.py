@@ -42,13 +42,13 @@ def scoreboard_note(evidence: Evidence) -> str:
     )
     floors = (
         " A run on its noise floor loses outright to one that converged, and has no other "
-        "speed-up. Where both runs are on theirs, the error floor is "
-        f"given over {evidence.baseline}'s, and lower is better."
+        "speed-up. Where both runs are on theirs, floor ratio is the error "
+        f"floor over {evidence.baseline}'s, and lower is better."
     )
     return (
         f"Recovered runs ended with an error under {RECOVERY:g} of its start. Speed-ups are over "
         f"{evidence.baseline} and by the {measure}: medians over the settings that have both "
-        "solvers, with their range. Level is the share of its start at which they were "
+        "solvers, with their range. Level is that measure, over its start, where they were "
         "compared; total seconds to a level before a run's end are estimates. "
         "/forecast is measured over forecast decay; ! marks one that leaves out runs "
         "whose forecast was zero or negative."
@@ -70,7 +70,7 @@ def _row(evidence: Evidence, solver: str, race: Cases | None) -> dict[str, str]:
         "converged": _out_of(own, "converged"),
         "recovered": _out_of(solved, "runs_recovered"),
         "on floor": _out_of(own, "runs_on_floor") if total(own, "runs_on_floor") else MISSING,
-        "error floor": _with_range(race.get("ratio_error_floor", pd.Series())),
+        "floor ratio": _with_range(race.get("ratio_error_floor", pd.Series())),
         **{_title(cost): _with_range(race.get(cost, pd.Series())) for cost in COSTS},
         "level": span(level, scientific) if level.count() else MISSING,
         "/forecast": _with_range(own["ratio_forecast"])

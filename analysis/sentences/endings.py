@@ -20,7 +20,7 @@ _VERBS = {
     "failed": "failed",
 }
 NEEDED = (
-    *("finished", "converged", *_VERBS, *CAPPED, "runs_on_floor"),
+    *("finished", "converged", *_VERBS, *CAPPED, "runs_on_floor", "runs_past_best"),
     *("error_left", "runs_recovered", "runs_missed", "runs_recovered_only"),
 )
 _STABLE_BELOW = 2  # On a linear system, a relaxed step with a lower σ cannot be unstable.
@@ -65,7 +65,8 @@ def goals(cases: Cases) -> Iterator[str]:
 
 
 def _goal(cases: Cases, ending: str) -> str:
-    kinds = set(cases["stops_on_error"][cases[ending] > 0])
+    struck = cases[cases[ending] > 0]
+    kinds = {*struck["stops_on_error"], *[True] * bool(struck["is_noisy"].any())}
     return " or ".join("error" if by_error else "residual" for by_error in sorted(kinds))
 
 
@@ -77,11 +78,11 @@ def caps(cases: Cases) -> Iterator[str]:
             f"{counted(floored, 'run')} of {who} ended on the floor that the noise sets. More "
             "iterations would not lower it, and no decay is measured there."
         )
-    if past_best := total(cases, "capped_past_best"):
-        who = named(solvers_of(cases[cases["capped_past_best"] > 0]))
+    if past_best := total(cases, "runs_past_best"):
+        who = named(solvers_of(cases[cases["runs_past_best"] > 0]))
         parts.append(
-            f"In {counted(past_best, 'noisy run')} of {who} the error rose while the residual "
-            "still fell: a lower max_iter gives a better solution there."
+            f"In {counted(past_best, 'noisy run')} of {who} the error was rising again at the "
+            "cap: a lower max_iter gives a better solution there."
         )
     if falling := total(cases, "capped_falling"):
         parts.append(

@@ -39,7 +39,7 @@ def heights(pairs: Mapping[Pair, Cases], baseline: str) -> Iterator[str]:
     yield (
         f"In the {counted(both, 'pair')} with both runs on their noise floor, the "
         f"{floor.replace('_', ' ')} over {baseline}'s was {'; '.join(clauses)}. Lower is better."
-        + f" That leaves out {counted(lone, 'pair')} in which not both were."
+        + f" Left out, for a run not on its floor: {counted(lone, 'pair')} with no speed-up either."
         * bool(lone)
     )
 

@@ -8,6 +8,8 @@ from rich.console import Console
 
 from bregsweep import analysis
 from bregsweep.analysis import figures
+from bregsweep.analysis.experiment import Experiment
+from bregsweep.analysis.means import store_baseline
 from bregsweep.cli import results
 from support.datasets import along, end_as, from_curves, geometric, put, write_store
 from support.reports import tables_of, told
@@ -86,8 +88,24 @@ def test_a_run_that_fits_the_noise_is_not_told_to_go_on():
     runs = geometric(0.001, noise=[0.1], solver=["nbk"])
     assert "raise max_iter" in told(runs)
     put(runs, "error_curve", 0.1 + abs(runs.iteration - 200) / 1000)
-    assert "In 5 noisy runs of nbk the error rose" in told(runs)
-    assert "raise max_iter" not in told(runs)
+    put(runs, "error", 0.2)
+    put(runs, "error_curve", runs.error_curve.where(runs.iteration > 0, 1))
+    for floor in np.nan, 0.5:
+        put(runs, "residual_floor", floor)
+        assert "In 5 noisy runs of nbk the error was rising again" in told(runs)
+        assert "raise max_iter" not in told(runs)
+
+
+def test_under_noise_a_falling_error_is_progress_too():
+    runs = geometric(0.001, noise=[0.1], solver=["nbk"])
+    put(runs, "residual_curve", runs.residual_curve.clip(min=0.95))
+    assert "5 runs whose residual or error was still falling" in told(runs)
+
+
+def test_the_default_baseline_has_rivals_if_it_can():
+    solvers = ["cgls"], ["row_norm", "shuffled"]
+    groups = [Experiment(geometric(0.1, solver=names)) for names in solvers]
+    assert store_baseline(groups, None) == "row_norm"
 
 
 def test_the_error_is_drawn_against_the_noise():
