@@ -73,9 +73,11 @@ class Experiment:
         # The writer stores status last, so whatever is read after it is whole.
         data = data.assign(status=data["status"].variable.compute())
         of_runs = set(data["status"].dims)
-        per_run = [name for name in data.data_vars if of_runs <= set(data[name].dims)]
+        per_run = [name for name in data.data_vars if of_runs <= set(data.variables[name].dims)]
         # Last iterates can be huge, so they are set apart from whatever may be loaded whole.
-        kept_x = [name for name in per_run if set(data[name].dims) - {*of_runs, "iteration"}]
+        kept_x = [
+            name for name in per_run if set(data.variables[name].dims) - {*of_runs, "iteration"}
+        ]
         self.iterates = data[kept_x[0]] if kept_x else None
         data = data[[name for name in per_run if name not in kept_x]]
         for axis, stand_in in (("solver", "solver"), ("seed", 0)):
@@ -85,7 +87,10 @@ class Experiment:
             raise ValueError("runs is empty: the selection matches no run")
         self.axes = tuple(str(dim) for dim in data["status"].dims if dim not in ("solver", "seed"))
         self.dims = (*self.axes, "solver", "seed")
-        self.data = data.transpose(*self.dims, ...)
+        in_order = all(
+            data.variables[name].dims[: len(self.dims)] == self.dims for name in data.data_vars
+        )
+        self.data = data if in_order else data.transpose(*self.dims, ...)
         self.shape = self.data["status"].shape
 
     def labels(self, axis: str) -> list[Any]:
@@ -142,7 +147,7 @@ class Experiment:
         """Numbers come as float64, and as NaN for a variable that the store lacks."""
         stored = {name: self.stored_name(name) for name in ("status", *names)}
         loaded = self.data[[one for one in stored.values() if self.has(one)]].isel(region).compute()
-        part = {name: loaded[one] for name, one in stored.items() if self.has(one)}
+        part = {name: loaded.variables[one] for name, one in stored.items() if self.has(one)}
         codes = {
             str(name): flag_codes(variable)
             for name, variable in part.items()
@@ -164,7 +169,7 @@ class Experiment:
         noisy = xr.Variable((), False)
         for axis in noise_axes(loaded):
             noisy = noisy | (loaded[axis].variable > 0)
-        arrays["is noisy"] = spread_over(noisy, part["status"].variable).values
+        arrays["is noisy"] = spread_over(noisy, part["status"]).values
         return Block(arrays, codes, grid)
 
     def blocks(

@@ -43,6 +43,8 @@ APPROXIMATIONS = ("forecast", "asymptotic")
 # Most experiments have neither, so they are shown only where they exist.
 OPTIONAL = ("published", "own")
 MEASURED = ("window", *LEVELLING)
+# With any other reason throughout, nobody expects the published theorem to be there.
+_APPLICABLE = ("available", "too_large", "sigma_not_covered", "numerical_failure")
 DECAYS = tuple(f"decay_{name}" for name in PREDICTIONS)
 
 
@@ -121,7 +123,7 @@ def missing_predictions(experiment: Experiment) -> dict[str, Counter[str]]:
     missing: dict[str, Counter[str]] = {name: Counter() for name in PREDICTIONS}
     explained = [name for name in PREDICTIONS if name != "own"]
     needed = [*MEASURED, "decay_own", *(f"{name}_reason" for name in explained)]
-    is_published = False
+    applies = False
     for _, block in experiment.blocks(needed):
         if experiment.data.attrs.get("bound"):
             unclaimed = np.isnan(block["decay_own"]) & ~np.isnan(block["residual"])
@@ -130,15 +132,14 @@ def missing_predictions(experiment: Experiment) -> dict[str, Counter[str]]:
             if f"{name}_reason" not in block.codes:
                 continue
             reasons = missing[name]
-            is_published |= name == "published" and bool(
-                block.flagged(f"{name}_reason", "available").any()
-            )
+            if name == "published":
+                applies |= bool(block.flagged("published_reason", *_APPLICABLE).any())
             withheld = block.flagged(f"{name}_reason", "available") & _after_the_event(block, name)
             reasons["ended above its start"] += int(withheld.sum())
             for reason in block.codes[f"{name}_reason"]:
                 if reason != "available":
                     count = int(block.flagged(f"{name}_reason", reason).sum())
                     reasons[reason.replace("_", " ")] += count
-    if not is_published:
+    if not applies:
         del missing["published"]
     return {name: +reasons for name, reasons in missing.items() if +reasons}

@@ -51,7 +51,10 @@ def tabulate(
         settings = found // shown.shape[-1]
         limit = int(np.searchsorted(settings, settings[limit])) or limit
     at = np.unravel_index(found[:limit], shown.shape)
-    columns = {name: values.transpose(*dims).values[at].tolist() for name, values in result.items()}
+    columns = {
+        name: result.variables[name].transpose(*dims).values[at].tolist()
+        for name in result.data_vars
+    }
     rows = [
         cells(dict(zip(map(str, columns), row, strict=True)))
         for row in zip(*columns.values(), strict=True)

@@ -7,6 +7,7 @@ from ..judging import RECOVERY
 from ..labels import MISSING, label_text, number, scientific
 from ..rows import Table, with_daggers
 from ..sentences.cases import Cases, kinds_of, median, solvers_of, span, total
+from ..sentences.speed import typical
 from ..timing import COMPILED, timing_notes
 from .evidence import Evidence
 
@@ -42,7 +43,8 @@ def scoreboard_note(evidence: Evidence) -> str:
     )
     floors = (
         " A run on its noise floor loses outright to one that converged, and has no other "
-        "speed-up. Where both runs are on theirs, floor ratio is the error "
+        "speed-up; nor has a setting in which half of the pairs levelled off. "
+        "Where both runs are on theirs, floor ratio is the error "
         f"floor over {evidence.baseline}'s, and lower is better."
     )
     return (
@@ -64,13 +66,14 @@ def _title(cost: str) -> str:
 def _row(evidence: Evidence, solver: str, race: Cases | None) -> dict[str, str]:
     own = evidence.cases[evidence.cases["solver"] == solver]
     solved = own[own["error_left"].notna()]
-    race = pd.DataFrame() if race is None else race
+    floors = pd.Series() if race is None else race["ratio_error_floor"]
+    race = pd.DataFrame() if race is None else typical(race)
     level = race.get("level", pd.Series())
     return {
         "converged": _out_of(own, "converged"),
         "recovered": _out_of(solved, "runs_recovered"),
         "on floor": _out_of(own, "runs_on_floor") if total(own, "runs_on_floor") else MISSING,
-        "floor ratio": _with_range(race.get("ratio_error_floor", pd.Series())),
+        "floor ratio": _with_range(floors),
         **{_title(cost): _with_range(race.get(cost, pd.Series())) for cost in COSTS},
         "level": span(level, scientific) if level.count() else MISSING,
         "/forecast": _with_range(own["ratio_forecast"])

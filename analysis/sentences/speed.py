@@ -44,7 +44,7 @@ def speed(by_residual: Races, by_error: Races, by_error_tol: Races) -> Iterator[
 
 def _told(races: Races) -> dict[Pair, str]:
     """The pairs that deserve a sentence, each with what introduces it."""
-    raced = [pair for pair, cases in races.pairs.items() if _is_raced(cases)]
+    raced = [pair for pair, cases in races.pairs.items() if len(typical(cases))]
     told = {pair: "" for pair in PAPER_PAIRS if pair in raced}
     covered = {name for pair in told for name in pair} if races.baseline == "nbk" else set()
     rivals = [pair for pair in raced if pair[1] == races.baseline]
@@ -73,9 +73,9 @@ def _told(races: Races) -> dict[Pair, str]:
     }
 
 
-def _is_raced(cases: Cases) -> bool:
-    """Where most pairs levelled off under noise, the few that did not are untypical."""
-    return bool((cases["pairs"] + cases["both_lost"] > cases["pairs_floor"]).any())
+def typical(cases: Cases) -> Cases:
+    """Where half of a setting's pairs levelled off under noise, the others' ratio says little."""
+    return cases[cases["pairs"] + cases["both_lost"] > cases["pairs_floor"]]
 
 
 def _basis(races: Races, rivals: list[Pair]) -> str:

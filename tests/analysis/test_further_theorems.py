@@ -10,7 +10,7 @@ from rich.console import Console
 from bregsweep import analysis
 from bregsweep.analysis import figures
 from bregsweep.cli import results
-from bregsweep.solvers.outcomes import Holds
+from bregsweep.solvers.outcomes import Holds, Reason
 from bregsweep.sweep import run
 from support.datasets import along, geometric, put, write_store
 from support.reports import tables_of, told
@@ -69,6 +69,15 @@ def test_the_report_says_how_sharp_a_theorem_is():
     assert "/published" not in rates.table.cells
     assert "No value for own: no claim made (1 run)." in rates.notes
     assert "own theorem (a claim)" in [axes.get_title() for axes in figures.plot_rates(runs).axes]
+
+
+def test_a_missing_published_theorem_is_explained_where_it_applies():
+    runs = geometric(0.1, solver=["nbk"])
+    note = "No value for published: too large (5 runs)."
+    put(runs, "published_reason", int(Reason.TOO_LARGE))
+    assert note in tables_of(runs)["rates"].notes
+    put(runs, "published_reason", int(Reason.SYSTEM_NOT_COVERED))
+    assert "published" not in " ".join(tables_of(runs)["rates"].notes)
 
 
 def test_all_six_predictions_fit_a_terminal(tmp_path):

@@ -10,9 +10,11 @@ from bregsweep import analysis
 from bregsweep.analysis import figures
 from bregsweep.analysis.experiment import Experiment
 from bregsweep.analysis.means import store_baseline
+from bregsweep.analysis.report.evidence import evidence_of
+from bregsweep.analysis.report.scoreboard import scoreboard
 from bregsweep.cli import results
 from support.datasets import along, end_as, from_curves, geometric, put, write_store
-from support.reports import tables_of, told
+from support.reports import study_of, tables_of, told
 
 K = np.arange(1001)
 HEIGHTS = np.outer([0.04, 0.01], 1 + np.arange(8) / 10)  # by solver and seed
@@ -42,7 +44,11 @@ def test_floors_are_counted_once_and_compared_by_height(noisy):
     assert "error floor over nbk's was 0.25 for grnbk" in text
     assert "The error floor was 1.10 times the predicted one" in text
     assert "raise max_iter" not in text
+    assert "speed-up over" not in text
     assert "times as fast" not in text
+    board = scoreboard(evidence_of(study_of(noisy))).cells
+    assert board["floor ratio"].tolist() == ["-", "0.25"]
+    assert "speed-up in iterations" not in board
     race = analysis.speedup(noisy, "grnbk", "nbk").isel(sigma=0, noise=0)
     assert (race.pairs_floor, race.baseline_lost, race.pairs, race.pairs_incomplete) == (5, 1, 1, 2)
     floors = analysis.compare_floors(noisy).isel(sigma=0, noise=0)
