@@ -20,7 +20,7 @@ BLOCK_VALUES = 2_000_000  # of one variable in one block
 PARAMETER = " (parameter)"  # after an axis that has a variable's name
 
 
-def flag_codes(variable: xr.DataArray) -> dict[str, int]:
+def flag_codes(variable: xr.DataArray | xr.Variable) -> dict[str, int]:
     """The code of each meaning, from the variable's CF attributes."""
     meanings = variable.attrs["flag_meanings"].split()
     return dict(zip(meanings, map(int, variable.attrs["flag_values"]), strict=True))

@@ -24,7 +24,8 @@ def mean_costs(
     the mean cost to converge, which is infinite unless every run did, and ``speedup_C`` is the
     baseline's over it, which is NaN unless both are finite. ``least_C`` is the mean that was spent,
     if the cap or the clock ended the other runs off any noise floor, and so a lower limit of
-    ``mean_C``. ``seeds`` counts the runs, and ``seeds_converged`` those that converged.
+    ``mean_C``. ``seeds`` counts the runs, ``seeds_converged`` those that converged and
+    ``seeds_on_floor`` those on a noise floor.
 
     `baseline` defaults to the first solver with a run, which is nbk if it has one. With
     ``by="error"``, to converge means to keep the error down at `recovery` times its start.
@@ -49,6 +50,7 @@ def mean_costs(
 def _means(block: Block, costs: list[str]) -> Columns:
     seeds = block.finished.sum(axis=-1)
     columns = {"seeds": seeds, "seeds_converged": block.flagged("status", "converged").sum(axis=-1)}
+    columns["seeds_on_floor"] = on_floor(block).sum(axis=-1)
     hopeless = (block.flagged("status", "diverged", "stalled", "failed") | on_floor(block)).any(-1)
     for cost in costs:
         count = np.where((seeds > 0) & ~unrecorded(block, cost).any(axis=-1), seeds, np.nan)

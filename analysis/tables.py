@@ -220,7 +220,9 @@ def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
         return texts
 
     timed = [names[cost] for cost in costs if COSTS[cost].timed for names in (titles, gains)]
-    shown = (means["seeds"] > 0) & bool(means["least_iterations"].count())
+    # Where noise leaves no mean at all, the table of floors takes this one's place.
+    is_empty = bool(means["seeds_on_floor"].any()) and not means["least_iterations"].count()
+    shown = (means["seeds"] > 0) & (not is_empty)
     return tabulate(means.assign(beside), shown, cells, limit, timed)
 
 
