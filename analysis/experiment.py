@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .labels import order, sort_axes
+from .labels import order, sort_axes, spread_over
 from .medians import Array
+from .problem import noise_axes
 
 Runs = xr.Dataset | xr.DataTree
 Columns = dict[str, Array]
 
 BLOCK_VALUES = 2_000_000  # of one variable in one block
+PARAMETER = " (parameter)"  # after an axis that has a variable's name
 
 
-def flag_codes(variable: xr.DataArray) -> dict[str, int]:
+def flag_codes(variable: xr.DataArray | xr.Variable) -> dict[str, int]:
     """The code of each meaning, from the variable's CF attributes."""
     meanings = variable.attrs["flag_meanings"].split()
     return dict(zip(meanings, map(int, variable.attrs["flag_values"]), strict=True))
@@ -26,7 +28,10 @@ def flag_codes(variable: xr.DataArray) -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Block:
-    """Loaded runs, shaped (..., solver, seed[, iteration]), with pending cells blanked."""
+    """Loaded runs, shaped (..., solver, seed[, iteration]), with pending cells blanked.
+
+    Besides the variables asked for it has ``status`` and ``is noisy``, which follows from the axes.
+    """
 
     arrays: Mapping[str, Array]
     codes: Mapping[str, Mapping[str, int]]
@@ -67,10 +72,14 @@ class Experiment:
             )
         # The writer stores status last, so whatever is read after it is whole.
         data = data.assign(status=data["status"].variable.compute())
-        per_run = [
-            name for name in data.data_vars if set(data["status"].dims) <= set(data[name].dims)
+        of_runs = set(data["status"].dims)
+        per_run = [name for name in data.data_vars if of_runs <= set(data.variables[name].dims)]
+        # Last iterates can be huge, so they are set apart from whatever may be loaded whole.
+        kept_x = [
+            name for name in per_run if set(data.variables[name].dims) - {*of_runs, "iteration"}
         ]
-        data = data[per_run]
+        self.iterates = data[kept_x[0]] if kept_x else None
+        data = data[[name for name in per_run if name not in kept_x]]
         for axis, stand_in in (("solver", "solver"), ("seed", 0)):
             if axis not in data.dims:
                 data = data.expand_dims(axis if axis in data.coords else {axis: [stand_in]})
@@ -78,7 +87,10 @@ class Experiment:
             raise ValueError("runs is empty: the selection matches no run")
         self.axes = tuple(str(dim) for dim in data["status"].dims if dim not in ("solver", "seed"))
         self.dims = (*self.axes, "solver", "seed")
-        self.data = data.transpose(*self.dims, ...)
+        in_order = all(
+            data.variables[name].dims[: len(self.dims)] == self.dims for name in data.data_vars
+        )
+        self.data = data if in_order else data.transpose(*self.dims, ...)
         self.shape = self.data["status"].shape
 
     def labels(self, axis: str) -> list[Any]:
@@ -101,6 +113,12 @@ class Experiment:
     def has(self, name: str) -> bool:
         """Older stores lack some variables, and may use their names for axes."""
         return name in self.data.data_vars
+
+    def stored_name(self, name: str) -> str:
+        """A variable gives way to an axis of the same name, by taking an underscore."""
+        while name in self.data.dims:
+            name += "_"
+        return name
 
     def with_runs(self, columns: Columns) -> "Experiment":
         """The same experiment with these values, one for each run, added or replaced."""
@@ -127,7 +145,9 @@ class Experiment:
 
     def load(self, names: Sequence[str], region: Mapping[str, Any] | None = None) -> Block:
         """Numbers come as float64, and as NaN for a variable that the store lacks."""
-        part = self.data[["status", *filter(self.has, names)]].isel(region).compute()
+        stored = {name: self.stored_name(name) for name in ("status", *names)}
+        loaded = self.data[[one for one in stored.values() if self.has(one)]].isel(region).compute()
+        part = {name: loaded.variables[one] for name, one in stored.items() if self.has(one)}
         codes = {
             str(name): flag_codes(variable)
             for name, variable in part.items()
@@ -138,7 +158,7 @@ class Experiment:
         arrays = {
             name: np.full(pending.shape + grid.shape * name.endswith("_curve"), np.nan)
             for name in names
-            if not self.has(name)
+            if name not in part
         }
         for name, variable in part.items():
             values = variable.values
@@ -146,6 +166,10 @@ class Experiment:
                 blank = pending[..., None] if "iteration" in variable.dims else pending
                 values = np.where(blank, np.float64(np.nan), values)
             arrays[str(name)] = values
+        noisy = xr.Variable((), False)
+        for axis in noise_axes(loaded):
+            noisy = noisy | (loaded[axis].variable > 0)
+        arrays["is noisy"] = spread_over(noisy, part["status"]).values
         return Block(arrays, codes, grid)
 
     def blocks(
@@ -201,8 +225,8 @@ class Experiment:
         }
         # Half of a result's variables are counts, and a result may have a million cells.
         variables = {
-            name: (dims, values.astype(np.int32) if values.dtype == np.int64 else values)
-            for name, values in columns.items()
+            self.stored_name(name): (dims, one.astype(np.int32) if one.dtype == np.int64 else one)
+            for name, one in columns.items()
         }
         return sort_axes(xr.Dataset(variables, coords, self.data.attrs))
 
@@ -221,4 +245,12 @@ def experiments(tree: xr.DataTree) -> dict[str, Experiment]:
         name for name in tree.attrs.get("spec", {}).get("experiments", {}) if name in tree.children
     ]
     names = [*named, *sorted(set(tree.children) - set(named))]
-    return {name: Experiment(tree.children[name]) for name in names}
+    return {name: Experiment(_unclashed(tree.children[name].to_dataset())) for name in names}
+
+
+def _unclashed(runs: xr.Dataset) -> xr.Dataset:
+    """Tables need these variables under their own names, so there the axis gives way."""
+    for name in ("passes", "relative_error", "residual_floor", "error_floor"):
+        if name in runs.dims and f"{name}_" in runs.data_vars:
+            runs = runs.rename({name: f"{name}{PARAMETER}"}).rename({f"{name}_": name})
+    return runs
