@@ -17,7 +17,7 @@ from .assembly import Posed
 from .observer import ERROR, RESIDUAL
 
 _FEWEST_ITERATIONS = 20
-# A change over the run's second half that is under this, or within chance, is no trend.
+# A change over a stretch that is under this, or within chance, is no trend.
 _FLAT, _STANDARD_ERRORS = 0.02, 3.0
 # Steps keep the residual above the noise by 1/√(1 − θ), which is 4.5 at σ = 1.9. A plateau on a
 # wrong support must not pass for that.
@@ -53,17 +53,22 @@ def noise_floors(
 ) -> Floors:
     if status in (Status.CONVERGED, Status.DIVERGED) or ks[-1] <= _FEWEST_ITERATIONS:
         return Floors()
-    first = int(ks.searchsorted(ks[-1] // 2))
-    residuals, errors = curves[RESIDUAL, first:], curves[ERROR, first:]
-    if not abs(_trend(ks[first:], residuals)) <= 1:
-        return Floors()
     system, solution = problem.system, problem.solution
+    half, quarter = (int(ks.searchsorted(ks[-1] // part)) for part in (2, 4))
+
+    def is_level(first: int) -> bool:
+        if not abs(_trend(ks[first:], curves[RESIDUAL, first:])) <= 1:
+            return False
+        # An error that rises again has met its floor too.
+        return solution is None or _trend(ks[first:], curves[ERROR, first:]) >= -1
+
+    # A dozen points show a trend by chance now and then, which a longer stretch refutes.
+    if not (is_level(half) or is_level(quarter)):
+        return Floors()
     if solution is not None:
-        if _trend(ks[first:], errors) < -1:  # an error that rises again has met its floor too
-            return Floors()
         noise = float(np.linalg.norm(system.values(solution)))
     else:
         noise = least_residual(system) if isinstance(system, LinearSystem) else 0.0
-    floors = Floors(*(math.sqrt(np.mean(tail**2)) for tail in (residuals, errors)))
+    floors = Floors(*(math.sqrt(np.mean(tail**2)) for tail in curves[[RESIDUAL, ERROR], half:]))
     most = _ABOVE_NOISE_WITH_FACES if problem.space.has_faces else _ABOVE_NOISE
     return floors if rounding < noise and floors.residual <= most * noise else Floors()

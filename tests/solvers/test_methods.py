@@ -120,7 +120,7 @@ def test_error_tol_alone_is_the_only_tolerance_and_needs_a_solution():
 
 @pytest.mark.parametrize("solution", [X, LEAST_SQUARES, None], ids=["true", "limit", "unknown"])
 def test_a_run_on_its_noise_floor_says_so(solution):
-    for seed in range(10):
+    for seed in range(50):
         result = solve(LinearSystem(A, NOISY), solver="nbk", solution=solution, seed=seed)
         assert result.residual_floor == pytest.approx(result.residual, rel=0.4)
         assert "noise floor" in result.message
