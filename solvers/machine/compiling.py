@@ -18,7 +18,7 @@ from numba.extending import overload, overload_method, register_jitable
 from numpy.typing import NDArray
 
 from .cache import SharedCache
-from .shortcuts import InnerCompiler, ignore_literals
+from .shortcuts import InnerCompiler, RepeatableCompiler, ignore_literals
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -33,6 +33,7 @@ _OPTIONS = {
     "fastmath": False,
     "forceinline": True,
     "no_cfunc_wrapper": True,
+    "pipeline_class": RepeatableCompiler,
 }
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 _REORDER = {"reassoc", "contract", "nsz"}

@@ -1,10 +1,25 @@
-"""Two savings in compile time."""
+"""Where we depart from Numba's pipeline: for results that repeat, and to compile faster."""
 
 from typing import Any
 
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+_SUBROUTINES: dict[str, dict[Any, Any]] = {}
+
+
+class RepeatableCompiler(Compiler):  # type: ignore[misc]
+    """Numba compiles a subroutine such as `x**2` once, with the fastmath of whoever needs it first.
+
+    The last bits of a run would then depend on what its process had compiled before.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        fastmath = sorted(getattr(self.state.flags.fastmath, "flags", ()))
+        ours = _SUBROUTINES.setdefault(str(fastmath), {})
+        self.state.targetctx = self.state.targetctx.subtarget(cached_internal_func=ours)
 
 
 class _ForLinkingOnly(JITCodeLibrary):  # type: ignore[misc]
@@ -17,7 +32,7 @@ class _ForLinkingOnly(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = "available_externally"
 
 
-class InnerCompiler(Compiler):  # type: ignore[misc]
+class InnerCompiler(RepeatableCompiler):
     """For functions that only compiled code calls: they are optimised once, inside their caller.
 
     Numba would optimise and emit each of them, with all that it calls, at every level of nesting.

@@ -14,7 +14,8 @@ import psutil
 import pytest
 from distributed import Security, default_client
 
-from bregsweep.clusters import ClusterError, attach, open_cluster, resolve_settings, tls
+from bregsweep.clusters import ClusterError, attach, open_cluster, resolve_settings
+from bregsweep.clusters.link import tls
 from bregsweep.clusters.link.client import PrivateClient
 from support.slurm import background, wait_until
 

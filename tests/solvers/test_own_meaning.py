@@ -53,7 +53,7 @@ ONLY_PYTHON = {
     "TABLE[0] += 1; return TABLE[0] % n": "Numba cannot compile it",
     "print(end=''); return iteration % n": "calls `print`",
     "np.random.seed(iteration); return np.random.randint(n)": "calls `seed`",
-    "return random.Random(iteration).randrange(n)": "calls `Random`",
+    "return random.Random(int(iteration)).randrange(n)": "calls `Random`",
     "return scipy.special.softmax(residual**2).argmax()": "calls `softmax`",
     "return np.argsort(np.round(residual))[0]": 'Add kind="stable"',
     "return (n + 1) ** int(iteration + 1) % 37": "raised OverflowError",

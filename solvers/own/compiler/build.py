@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numba
 from numba.core import config
 from numba.core.bytecode import FunctionIdentity
-from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
@@ -20,7 +19,7 @@ from numba.core.typed_passes import NativeLowering
 from ...machine.cache import load_entry, save_entry
 from ...machine.callback import SIGNATURE
 from ...machine.memory import WORD
-from ...machine.shortcuts import InnerCompiler, ignore_literals
+from ...machine.shortcuts import InnerCompiler, RepeatableCompiler, ignore_literals
 from .guards import GuardedLowering
 from .outline import numba_says
 from .refusal import Place, Refusal, is_ours
@@ -77,7 +76,7 @@ def _compile(survey: Survey, key: str, kinds: list[Any], place: Place) -> Machin
         attempt = _Attempt(key, Layout(kinds, WORD))
         try:
             with _every_index_checked(), warnings.catch_warnings(action="ignore"):
-                entry = attempt.dispatcher(survey.entry, Compiler)
+                entry = attempt.dispatcher(survey.entry, RepeatableCompiler)
                 entry.compile(SIGNATURE)
         except Refusal:
             raise
