@@ -1,7 +1,7 @@
 """The look that all figures share, and one style for each solver."""
 
+import hashlib
 import math
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -50,8 +50,12 @@ _STEPS = {
     "extended": ("#CC6677", "d"),
     "cgls": ("#661100", "X"),
 }
-_OWN_COLOURS = ("#000000", "#AA4499", "#CC6677", "#661100", "#225555")
-_OWN_MARKERS = ("x", "+", "1", "2", "3", "4")
+_OWN_COLOURS = (
+    *("#000000", "#AA4499", "#CC6677", "#661100", "#225555", "#332288"),
+    *("#44AA99", "#999933", "#117733", "#882255", "#777777"),
+)
+_OWN_MARKERS = ("P", "X", "*", "<", ">", "p", "h")
+_OWN_DASHES = ("-", (0, (1.5, 1)), (0, (6, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
 _DASHES = {"exact": "-", "relaxed": (0, (4, 1.5)), "projected": (0, (5, 1, 1, 1))}
 _OTHER_DASHES = (0, (1.5, 1))
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -95,11 +99,13 @@ def solver_style(solver: str) -> dict[str, Any]:
         (colour, marker), step = _STEPS[solver], solver
     else:
         rule, _, step = solver.rpartition("+") if "+" in solver else (solver, "", "exact")
-        # Own steps share their dashes, so each takes its colour and marker from the whole name.
-        rule = solver if ":" in step else rule
-        key = zlib.crc32(rule.encode(errors="replace"))
-        own = _OWN_COLOURS[key % len(_OWN_COLOURS)], _OWN_MARKERS[key % len(_OWN_MARKERS)]
-        colour, marker = _RULES.get(rule, own)
+        # Each feature takes its own byte of the hash, so that two names seldom share them all.
+        key = hashlib.sha256((solver if ":" in step else rule).encode(errors="replace")).digest()
+        choices = zip((_OWN_COLOURS, _OWN_MARKERS, _OWN_DASHES), key, strict=False)
+        colour, marker, dashes = (kinds[byte % len(kinds)] for kinds, byte in choices)
+        if ":" in step or ("+" not in solver and rule not in _RULES):
+            return {"color": colour, "marker": marker, "linestyle": dashes}
+        colour, marker = _RULES.get(rule, (colour, marker))
         colour = _STEPS[step][0] if step in _STEPS else colour
     return {"color": colour, "marker": marker, "linestyle": _DASHES.get(step, _OTHER_DASHES)}
 

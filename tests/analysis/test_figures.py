@@ -234,3 +234,10 @@ def test_a_rate_marker_compares_the_same_runs():
     runs = geometric(DECAYS, solver=["nbk"])
     runs["decay_bound"].loc[{"seed": [1, 2, 3, 4]}] = np.nan
     np.testing.assert_allclose(line(figures.plot_rates(runs).axes[1], "nbk").ravel(), [0.004, 0.4])
+
+
+def test_a_users_methods_seldom_look_alike():
+    looks = [figures.solver_style(f"mine.py:Method{number}") for number in range(40)]
+    for feature, most in ("color", 0.15), ("marker", 0.2), ("linestyle", 0.3):
+        pairs = [a[feature] == b[feature] for a, b in itertools.combinations(looks, 2)]
+        assert np.mean(pairs) < most
