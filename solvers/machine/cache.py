@@ -22,7 +22,8 @@ from numba.core.caching import NullCache
 
 
 @functools.cache
-def _folder() -> Path | None:
+def _folders() -> list[Path]:
+    """Where entries are looked for. A read-only folder, as in an image, may still hold some."""
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(source.read_bytes())
@@ -31,46 +32,61 @@ def _folder() -> Path | None:
         Path(os.environ.get("NUMBA_CACHE_DIR") or home, "bregsweep"),
         Path(tempfile.gettempdir(), f"bregsweep-cache-{os.getuid()}"),
     ]
+    folders = []
     for candidate in candidates:
         with contextlib.suppress(OSError):
             candidate.mkdir(mode=0o700, parents=True, exist_ok=True)
             # Entries are code, so a folder that another user planted is not to be read.
             if candidate.stat().st_uid == os.getuid():
-                folder = candidate / digest.hexdigest()[:16]
-                folder.mkdir(exist_ok=True)
-                return folder
-    return None
+                folders.append(candidate / digest.hexdigest()[:16])
+                if _takes_files(folders[-1]):
+                    break
+    return folders
 
 
-def _entry(key: object, context: Any) -> Path | None:
+def _takes_files(folder: Path) -> bool:
+    try:
+        folder.mkdir(exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            probe.write(b"a full quota shows only now")
+    except OSError:
+        return False
+    return True
+
+
+def writable_folder() -> Path | None:
+    """Where new entries go, if anywhere."""
+    return next(filter(_takes_files, _folders()), None)
+
+
+def _entries(key: object, context: Any) -> list[Path]:
     name = hashlib.sha256(repr((key, context.codegen().magic_tuple())).encode()).hexdigest()[:32]
-    folder = _folder()
-    return folder and folder / name
+    return [folder / name for folder in _folders()]
 
 
 def load_entry(key: object, context: Any) -> Any:
     """What was saved under `key` for this CPU, or None. Any trouble only costs a compilation."""
-    entry = _entry(key, context)
-    try:
-        stored = entry.read_bytes() if entry else b""
-    except OSError:
-        return None
-    checksum, payload = stored[:32], stored[32:]
-    return pickle.loads(payload) if hashlib.sha256(payload).digest() == checksum else None
+    for entry in _entries(key, context):
+        try:
+            stored = entry.read_bytes()
+        except OSError:
+            continue
+        checksum, payload = stored[:32], stored[32:]
+        if hashlib.sha256(payload).digest() == checksum:
+            return pickle.loads(payload)
+    return None
 
 
 def save_entry(key: object, context: Any, value: Any) -> None:
-    entry = _entry(key, context)
-    if entry is None:
-        return
-    payload = serialize.dumps(value)
-    draft = entry.with_suffix(f".{os.urandom(8).hex()}")
-    with contextlib.suppress(OSError):
-        try:
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-            draft.replace(entry)
-        finally:
-            draft.unlink(missing_ok=True)
+    for entry in _entries(key, context)[-1:]:
+        payload = serialize.dumps(value)
+        draft = entry.with_suffix(f".{os.urandom(8).hex()}")
+        with contextlib.suppress(OSError):
+            try:
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.replace(entry)
+            finally:
+                draft.unlink(missing_ok=True)
 
 
 class SharedCache(NullCache):  # type: ignore[misc]

@@ -12,6 +12,7 @@ import pytest
 
 from bregsweep import solvers
 from bregsweep.solvers.machine import lanes, vectors
+from support.slurm import need_root_and
 
 
 def test_the_vector_exponential_is_numpys_to_two_units_in_the_last_place():
@@ -69,11 +70,12 @@ def probe(tmp_path):
         source = Path(solvers.__file__).parents[1] / part
         shutil.copytree(source, tmp_path / "copied" / part, ignore=ignore)
 
-    def run(count=1, **variables):
+    def run(count=1, launcher=(), **variables):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} | variables
         options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "text": True}
         processes = [
-            subprocess.Popen([sys.executable, "-c", PROBE], **options) for _ in range(count)
+            subprocess.Popen([*launcher, sys.executable, "-c", PROBE], **options)
+            for _ in range(count)
         ]
         return [process.communicate()[0].split() for process in processes]
 
@@ -117,3 +119,13 @@ print(solve(system, Simplex(), solver="nbk", dual0=start, max_iter=600).x.tobyte
         for order in ([], ["python first"])
     )
     assert alone == after_python
+
+
+def test_a_read_only_cache_is_read_and_new_code_goes_to_the_next_folder(probe, tmp_path):
+    need_root_and("unshare", "mount")
+    probe()
+    seal = f'mount --bind -o ro {tmp_path}/cache {tmp_path}/cache && exec "$@"'
+    sealed = {"launcher": ["unshare", "--mount", "sh", "-c", seal, "-"], "TMPDIR": str(tmp_path)}
+    assert probe(**sealed) == [["3.0", "4.0", "1"]]
+    for hits in "01":
+        assert probe(**sealed, NUMBA_CPU_NAME="generic") == [["3.0", "4.0", hits]]
