@@ -20,6 +20,7 @@ Document = dict[str, Any]
 
 _CURVE_RUNS = 1024
 _SCALAR_RUNS = 16384
+_MANY_RUNS = 2_000_000
 _ITERATE_NUMBERS = 131072
 _LABEL_CHUNK = 4096
 _LONG_NAMES = {
@@ -64,6 +65,11 @@ def chunks_of(document: Document) -> list[int]:
     return chunks
 
 
+def is_encoded_by_us(document: Document) -> bool:
+    ours = _template(document["data_type"])
+    return all(document[key] == ours[key] for key in ("codecs", "chunk_key_encoding"))
+
+
 def _array(
     dtype: str, dimensions: Mapping[str, int], chunks: Sequence[int], attributes: Any
 ) -> Document:
@@ -93,7 +99,9 @@ def _chunk_shape(experiment: Experiment, runs: int) -> list[int]:
 def variables(experiment: Experiment, points: int) -> dict[str, Document]:
     """The documents of all the variables, for curves of this many points."""
     lengths = dict(zip(experiment.axes, experiment.shape, strict=True))
-    scalars, curves = _chunk_shape(experiment, _SCALAR_RUNS), _chunk_shape(experiment, _CURVE_RUNS)
+    # A large cluster fills small chunks faster than they can be synced.
+    scale = 4 if experiment.runs > _MANY_RUNS else 1
+    scalars, curves = (_chunk_shape(experiment, scale * n) for n in (_SCALAR_RUNS, _CURVE_RUNS))
     return {
         variable.stored_name(lengths): _array(
             variable.dtype,

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ..schema import Variable, X
 from .catalogue import Catalogue
-from .layout import chunks_of
+from .chunks import Chunks
 
 Columns = Mapping[str, NDArray[Any]]
 Batch = tuple[NDArray[np.int64], Columns]
-# The box in a chunk, the positions of its cells among all, and their places in the box.
-Piece = tuple[tuple[slice, ...], NDArray[np.int64], tuple[NDArray[np.int64], ...]]
+# A chunk's numbers, the positions of its cells among all, and their places in it.
+Piece = tuple[list[int], NDArray[np.int64], tuple[NDArray[np.int64], ...]]
 
 
 class Region:
@@ -27,20 +27,24 @@ class Region:
         self.index = np.array(np.unravel_index(cells, self.members["status"]["shape"]))
         self._pieces: dict[tuple[int, ...], list[Piece]] = {}
 
-    def _by_chunk(self, member: str) -> list[Piece]:
-        chunks = tuple(chunks_of(self.members[member])[: len(self.index)])
+    def _by_chunk(self, array: Chunks) -> list[Piece]:
+        chunks = array.shape[: len(self.index)]
         if chunks not in self._pieces:
             self._pieces[chunks] = _by_chunk(self.index, chunks)
         return self._pieces[chunks]
 
     def write(self, member: str, values: NDArray[Any]) -> None:
-        array = self.store.array(self.name, member)
-        for box, positions, places in self._by_chunk(member):
-            _update(array, box, places, values[positions])
+        array = Chunks(self.store, self.name, member)
+        for corner, positions, places in self._by_chunk(array):
+            array.update(corner, places, values[positions])
 
     def write_variable(self, variable: Variable, member: str) -> None:
         document = self.members[member]
         points = document["shape"][len(self.index) :]
+        if not any(variable.name in columns for _, columns in self.batches):
+            array = Chunks(self.store, self.name, member)
+            if all(array.is_empty(corner) for corner, *_ in self._by_chunk(array)):
+                return
         parts = [
             columns[variable.name]
             if variable.name in columns
@@ -52,25 +56,19 @@ class Region:
 
     def write_iterates(self, member: str) -> None:
         """A chunk at a time, since short iterates are not to be padded to the longest at once."""
-        array, width = self.store.array(self.name, member), chunks_of(self.members[member])[-1]
+        array = Chunks(self.store, self.name, member)
+        width, longest = array.shape[-1], self.members[member]["shape"][-1]
         given = (columns.get(X.name, [None] * cells.size) for cells, columns in self.batches)
         rows = [np.empty(0) if x is None else x for column in given for x in column]
-        for box, positions, places in self._by_chunk(member):
+        for corner, positions, places in self._by_chunk(array):
             # A run without x may have had one before it was done again.
-            length = max(rows[position].size or array.shape[-1] for position in positions)
+            length = max(rows[position].size or longest for position in positions)
             for start in range(0, length, width):
                 new = np.full((positions.size, min(width, length - start)), np.nan)
                 for row, position in zip(new, positions, strict=True):
                     entries = rows[position][start : start + width]
                     row[: entries.size] = entries
-                _update(array, (*box, slice(start, start + new.shape[1])), places, new)
-
-
-def _update(array: Any, box: tuple[slice, ...], places: Any, new: NDArray[Any]) -> None:
-    block = np.array(array[box])
-    if not np.array_equal(block[places], new, equal_nan=new.dtype.kind == "f"):
-        block[places] = new
-        array[box] = block
+                array.update([*corner, start // width], (*places, slice(new.shape[1])), new)
 
 
 def _by_chunk(index: NDArray[np.int64], chunks: tuple[int, ...]) -> list[Piece]:
@@ -80,8 +78,6 @@ def _by_chunk(index: NDArray[np.int64], chunks: tuple[int, ...]) -> list[Piece]:
     order = np.argsort(number, kind="stable")
     pieces = []
     for positions in np.split(order, np.flatnonzero(np.diff(number[order])) + 1):
-        inside = index[:, positions]
-        low, high = inside.min(axis=1), inside.max(axis=1) + 1
-        box = tuple(slice(int(a), int(b)) for a, b in zip(low, high, strict=True))
-        pieces.append((box, positions, tuple(inside - low[:, None])))
+        corner = corners[:, positions[0]].tolist()
+        pieces.append((corner, positions, tuple(index[:, positions] % size)))
     return pieces
