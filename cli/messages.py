@@ -1,16 +1,24 @@
 """Printing, and the one place where errors become messages and exit codes."""
 
 import contextlib
+import os
 import signal
 from collections.abc import Callable
 from typing import NoReturn
 
 from rich.console import Console
 
+from ..common.signals import stop_signals
+
 FAILED, BAD_INPUT = 1, 2
 
-console = Console(markup=False, highlight=False, emoji=False)
-errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
+# Open MPI gives its ranks a terminal, even where its own output goes to a file.
+_TERMINAL = False if "OMPI_COMM_WORLD_RANK" in os.environ else None
+
+console, errors = (
+    Console(stderr=stderr, force_terminal=_TERMINAL, markup=False, highlight=False, emoji=False)
+    for stderr in (False, True)
+)
 
 
 def printable(text: str) -> str:
@@ -22,7 +30,7 @@ def say(text: str = "", style: str = "", to: Console = console) -> None:
     to.print(printable(text), style=style, soft_wrap=True)
 
 
-def guarded(action: Callable[[], int | None], on_interrupt: str = "", quiet: bool = False) -> int:
+def guarded(action: Callable[[], int | None], on_interrupt: str = "") -> int:
     """Do `action` and return the exit code, with a message in place of any expected error."""
     from ..clusters import ClusterError, SettingsError
     from ..sweep.errors import Interrupted, SpecError, StoreError, WriteError
@@ -30,7 +38,7 @@ def guarded(action: Callable[[], int | None], on_interrupt: str = "", quiet: boo
     def interrupt(number: int, _: object) -> NoReturn:
         raise Interrupted(number)
 
-    for number in signal.SIGINT, signal.SIGTERM:
+    for number in stop_signals():
         signal.signal(number, interrupt)
     try:
         return action() or 0
@@ -48,7 +56,15 @@ def guarded(action: Callable[[], int | None], on_interrupt: str = "", quiet: boo
         named = error.filename and error.strerror
         code = BAD_INPUT
         text = f"error: {error.filename}: {error.strerror}." if named else f"error: {error}"
-    if not quiet:
-        with contextlib.suppress(OSError):
-            say(text, to=errors)
+    with contextlib.suppress(OSError):
+        say(text, to=errors)
     return code
+
+
+def on_first_rank(under_mpi: bool, action: Callable[[], int | None], on_interrupt: str = "") -> int:
+    """As `guarded`. Under MPI the other ranks read nothing, so an error is told just once."""
+    from ..clusters import run_under_mpi
+
+    if under_mpi:
+        return guarded(lambda: run_under_mpi(lambda: guarded(action, on_interrupt)), on_interrupt)
+    return guarded(action, on_interrupt)

@@ -1,6 +1,7 @@
 """A progress bar on a terminal, and plain lines anywhere else."""
 
 import time
+from contextlib import suppress
 from typing import Self
 
 from rich.progress import BarColumn, Progress, TextColumn
@@ -45,7 +46,8 @@ class Display(Listener):
 
     def __exit__(self, *_: object) -> None:
         if self._bar:
-            self._bar.stop()
+            with suppress(OSError):  # The terminal has hung up.
+                self._bar.stop()
 
     def started(self, to_do: int, in_spec: int, cluster: str) -> None:
         if not to_do:
@@ -72,8 +74,10 @@ class Display(Listener):
         state = tally.waiting, tally.done == tally.total
         news = state != self._state and (state[1] or (tally.waiting and now - self._printed > 2))
         if news or now - self._printed >= pause:
-            say(f"[{_duration(now - self._began)}] {text}")
+            with suppress(OSError):
+                say(f"[{_duration(now - self._began)}] {text}")
             self._printed, self._state = now, state
 
     def notice(self, text: str) -> None:
-        say(text, "yellow")
+        with suppress(OSError):
+            say(text, "yellow")

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..clusters import Settings, SettingsError, is_mpi_follower, run_under_mpi
+from ..clusters import Settings, SettingsError
 from ..common.words import counted
 from ..sweep.errors import SpecError
-from ..sweep.spec.source import Source, cluster_settings, read_source
-from .messages import FAILED, console, guarded, say
+from ..sweep.progress import Tally
+from ..sweep.spec.source import Source, asks_for_mpi, cluster_settings, read_source
+from .messages import FAILED, console, on_first_rank, say
 
 if TYPE_CHECKING:
     from ..sweep.driver import Sweep
 
-_RESUME = "Finished runs are stored. To resume, run the same command again."
+RESUME = "Finished runs are stored. To resume, run the same command again."
 
 
 @dataclass(frozen=True)
@@ -28,21 +29,27 @@ class Request:
     retry_failed: bool
     accept_code_change: bool
 
+    def prepare(self) -> "tuple[Sweep, Settings, Path]":
+        """The checked sweep, where it runs, and the store's name as the user knows it."""
+        from ..sweep.driver import Sweep, store_path
+        from ..sweep.spec.checking import check_spec
 
-def run_command(request: Request) -> int:
-    def start() -> int:
-        source = read_source(request.spec)
+        source = read_source(self.spec)
         try:
-            settings = cluster_settings(source, request.cluster, request.workers)
+            settings = cluster_settings(source, self.cluster, self.workers)
         except SettingsError as error:
             raise SpecError([*_spec_problems(source), *error.problems]) from None
+        shown = self.store or Path(f"{source.name}.zarr")
+        options = self.retry_failed, self.accept_code_change
+        return (
+            Sweep(check_spec(source), store_path(shown), settings, None, *options),
+            settings,
+            shown,
+        )
 
-        def drive() -> int:
-            return guarded(lambda: _drive(request, source, settings), _RESUME)
 
-        return run_under_mpi(settings, drive) if settings.kind == "mpi" else drive()
-
-    return guarded(start, _RESUME, quiet=is_mpi_follower())
+def run_command(request: Request) -> int:
+    return on_first_rank(asks_for_mpi(request.spec, request.cluster), lambda: _run(request), RESUME)
 
 
 def _spec_problems(source: Source) -> list[str]:
@@ -55,36 +62,36 @@ def _spec_problems(source: Source) -> list[str]:
     return []
 
 
-def _drive(request: Request, source: Source, settings: Settings) -> int:
-    from ..sweep.driver import Sweep, store_path
-    from ..sweep.spec.checking import check_spec
+def _run(request: Request) -> int:
     from .progress import Display
 
-    began, shown = time.monotonic(), request.store or Path(f"{source.name}.zarr")
-    spec, path = check_spec(source), store_path(shown)
-    sweep = Sweep(spec, path, settings, None, request.retry_failed, request.accept_code_change)
+    began = time.monotonic()
+    sweep, settings, shown = request.prepare()
     if request.dry_run:
-        _describe(sweep, settings, shown)
+        describe(sweep, settings, shown)
         return 0
     with Display() as display:
         tally = sweep.run(display)
+    return conclude(sweep, tally, shown, began)
 
+
+def conclude(sweep: "Sweep", tally: Tally, shown: Path, began: float) -> int:
     from .results import print_summary
     from .status import show_failures
 
     name = shlex.quote(str(shown))
     # The table of a large store takes longer than a resume with nothing to do should.
-    if tally.total or spec.runs <= 100_000:
+    if tally.total or sweep.spec.runs <= 100_000:
         print_summary(shown, console)
     if tally.failed:
-        show_failures(path)
+        show_failures(sweep.store)
     if tally.total:
         say(f"\nCarried out {counted(tally.done, 'run')} in {time.monotonic() - began:.1f} s.")
     say(f"Results are in {name}. Next: `bregsweep rates {name}` or `bregsweep report {name}`.")
     return FAILED if tally.failed else 0
 
 
-def _describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
+def describe(sweep: "Sweep", settings: Settings, store: Path) -> None:
     from ..solvers.run import iteration_grid
     from ..sweep.driver import cautions_before
     from ..sweep.sizing import instance_bytes, most_unknowns

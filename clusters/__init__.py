@@ -7,7 +7,7 @@ from .cluster import Cluster, attach
 from .errors import ClusterError, SettingsError
 from .kinds import open_cluster
 from .kinds.batch.record import cancel_leftovers
-from .kinds.mpi import is_mpi_follower, run_under_mpi
+from .kinds.mpi.ranks import run_under_mpi
 from .settings.base import Settings
 from .settings.table import resolve_settings
 
@@ -18,7 +18,6 @@ __all__ = [
     "SettingsError",
     "attach",
     "cancel_leftovers",
-    "is_mpi_follower",
     "open_cluster",
     "resolve_settings",
     "run_under_mpi",

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .errors import ClusterError, SettingsError
 
 if TYPE_CHECKING:
     from distributed import Client
+
+
+NO_WORKERS = "the scheduler has no workers yet"
+_SECONDS_TO_ANSWER = 2
+_QUESTIONS_UNANSWERED = 30
 
 
 class Cluster:
@@ -16,9 +21,12 @@ class Cluster:
     `walltime` is the number of seconds that a worker's job lives, if there is such a limit.
     """
 
+    owns_workers = False
+
     def __init__(self, client: Client, walltime: float | None = None) -> None:
         self.client = client
         self.walltime = walltime
+        self._unanswered = 0
 
     def tend(self, demand: int) -> str | None:
         """Keep the cluster fit for work that could occupy `demand` workers. Call once a second.
@@ -28,12 +36,24 @@ class Cluster:
         """
         if self.client.status == "connecting":
             return "reconnecting to the scheduler"
-        try:
-            if self.client.status == "running":
-                return None if self.client.nthreads() else "the scheduler has no workers yet"
-        except OSError:
-            return "reconnecting to the scheduler"
+        if self.client.status == "running" and self._unanswered < _QUESTIONS_UNANSWERED:
+            try:
+                workers = self.client.nthreads(callback_timeout=_SECONDS_TO_ANSWER)
+            except OSError:
+                self._unanswered += 1
+                return "the scheduler does not answer"
+            self._unanswered = 0
+            return None if workers else NO_WORKERS
         raise ClusterError("The connection to the Dask scheduler is lost. Is it still running?")
+
+    def worker_memory(self) -> int | None:
+        """The most bytes that a worker says it may use, if the scheduler answers."""
+        client: Any = self.client
+        try:
+            identity = client.sync(client.scheduler.identity, callback_timeout=_SECONDS_TO_ANSWER)
+        except (OSError, AttributeError):  # A client that is closed has no scheduler.
+            return None
+        return max((one["memory_limit"] for one in identity["workers"].values()), default=0) or None
 
 
 def attach(client: Client) -> Cluster:

@@ -16,3 +16,7 @@ class SettingsError(ValueError):
 
 class ClusterError(RuntimeError):
     """The cluster has no workers, and waiting will not bring any."""
+
+
+class UnfitWorker(RuntimeError):
+    """Raised on a worker that cannot compute for this sweep, whatever the run."""

@@ -1,15 +1,14 @@
 """A whole sweep: check the spec against the store, get a cluster, and do what is missing."""
 
-import signal
-import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from ..clusters import Cluster, Settings, attach, cancel_leftovers, open_cluster
+from ..common.signals import signals_noted
 from .errors import Interrupted
 from .execution.backlog import Backlog
 from .execution.collecting import Collector
@@ -20,8 +19,9 @@ from .spec.cautions import cautions
 from .spec.checking import check_memory
 from .store.catalogue import Catalogue
 from .store.layout import chunks_of
+from .store.lock import locked
 from .store.matching import Match, match
-from .store.writer import StoreWriter, locked
+from .store.writer import StoreWriter
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ class Sweep:
     def _worker_memory(self) -> float | None:
         if self.settings:
             return self.settings.worker_memory()
-        workers = self.client.scheduler_info()["workers"].values()
-        return max((worker["memory_limit"] for worker in workers), default=0) or None
+        return attach(self.client).worker_memory()
 
     def run(self, listener: Listener) -> Tally:
         """Do every missing run. The tally's `failed` includes the spec's earlier failures."""
@@ -54,7 +53,7 @@ class Sweep:
             cluster = nullcontext(attach(self.client))
         if not (self.store / "zarr.json").exists():
             self.plan()  # refuse a foreign folder before leaving a lock file beside it
-        with locked(self.store):
+        with locked(self.store, listener.notice) as lease:
             cancel_leftovers(self.store)
             catalogue, matches = self.plan()
             tally = Tally(sum(int(m.to_do.sum()) for m in matches))
@@ -65,7 +64,7 @@ class Sweep:
                 self._point_out_changes(catalogue, listener)
                 for text in cautions_before(matches):
                     listener.notice(text)
-            writer = StoreWriter(catalogue)
+            writer = StoreWriter(catalogue, lease)
             if not tally.total:
                 writer.prepare(self.spec, matches, place)
                 return tally
@@ -73,7 +72,8 @@ class Sweep:
             if self.settings:
                 cluster = open_cluster(self.settings, self.store)
             assert cluster
-            with cluster as running, _signals_noted() as signals:
+            # While results are in memory, a signal only asks the loop to stop.
+            with cluster as running, signals_noted() as signals:
                 from .execution.dispatch import Dispatcher
 
                 writer.prepare(self.spec, matches, place)
@@ -116,18 +116,3 @@ def _backlog(catalogue: Catalogue, match: Match) -> Backlog:
 def store_path(store: str | PathLike[str]) -> Path:
     """One spelling for each store, so that its lock and its jobs are found again."""
     return Path(store).expanduser().resolve()
-
-
-@contextmanager
-def _signals_noted() -> Iterator[list[int]]:
-    """While results are in memory, Ctrl-C and SIGTERM only ask the loop to stop."""
-    caught: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    if threading.current_thread() is not threading.main_thread():
-        numbers = ()  # type: ignore[assignment]
-    before = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

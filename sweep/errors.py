@@ -20,7 +20,7 @@ class WriteError(OSError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM stopped the sweep. Every finished run is in the store."""
+    """Ctrl-C, SIGTERM or SIGHUP stopped the sweep. Every finished run is in the store."""
 
     def __init__(self, signal_number: int) -> None:
         super().__init__("finished runs are stored; run the same sweep again to resume")

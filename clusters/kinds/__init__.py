@@ -21,7 +21,7 @@ def open_cluster(settings: Settings, store: Path) -> AbstractContextManager[Clus
 
         return open_existing(settings)
     if isinstance(settings, MpiSettings):
-        from .mpi import open_mpi
+        from .mpi.cluster import open_mpi
 
         return open_mpi(settings)
     from ..settings.batch import BatchSettings

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, TYPE_CHECKING
 
+from ...common.signals import interrupts_deferred
 from ...common.threads import ONE_BLAS_THREAD
 from ..cluster import Cluster
 from ..errors import ClusterError
 from ..node.arguments import FROM_DRIVER, PROGRAM
 from ..settings.base import LocalSettings
-from .interrupts import interrupts_deferred
 from .logs import tail
 
 if TYPE_CHECKING:
@@ -65,6 +65,8 @@ class _Node:
 
 
 class _LocalCluster(Cluster):
+    owns_workers = True
+
     def __init__(self, hub: Hub, node: _Node, keys: str | None) -> None:
         super().__init__(hub.client)
         self._hub, self._node, self._keys = hub, node, keys

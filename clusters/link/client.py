@@ -5,7 +5,7 @@ from typing import Any
 
 from distributed import Client
 
-SECONDS_TO_CLOSE = 5
+SECONDS_TO_CLOSE = 2
 
 
 class PrivateClient(Client):

@@ -1,6 +1,7 @@
 """This machine's network interfaces."""
 
 import socket
+from collections.abc import Collection
 
 
 def _interfaces() -> dict[str, str]:
@@ -15,8 +16,15 @@ def _interfaces() -> dict[str, str]:
     }
 
 
-def loopback_interface() -> str | None:
-    return next((name for name, ip in _interfaces().items() if ip.startswith("127.")), None)
+def interface_with(addresses: Collection[str | None]) -> str | None:
+    return next((name for name, ip in _interfaces().items() if ip in addresses), None)
+
+
+def address_of(host: str) -> str | None:
+    try:
+        return socket.gethostbyname(host)
+    except OSError:
+        return None
 
 
 def missing_interface(name: str | None, source: str) -> str | None:

@@ -1,6 +1,7 @@
 """A scheduler and its client, on a thread of the driver, so that they die with it."""
 
 import asyncio
+import resource
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,6 +15,8 @@ from ..errors import ClusterError
 from .client import SECONDS_TO_CLOSE, PrivateClient
 from .tls import security
 from .tuning import DASK_CONFIG, quiet_dask
+
+_MOST_FILES = 65_536
 
 
 class PrivateScheduler(Scheduler):
@@ -48,6 +51,14 @@ class Hub(NamedTuple):
         return dict(self.client.sync(look))
 
 
+def _allow_many_connections() -> None:
+    """A worker keeps two or three open, and a login shell often allows only 1,024 files."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if allowed < (wanted := _MOST_FILES if most < 0 else min(most, _MOST_FILES)) and allowed > 0:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+
+
 @contextmanager
 def open_hub(keys: str | None, dashboard: str | None, **listen: Any) -> Iterator[Hub]:
     """`listen` holds the scheduler's `host` or `interface`, `port` and `contact_address`."""
@@ -68,6 +79,7 @@ def open_hub(keys: str | None, dashboard: str | None, **listen: Any) -> Iterator
         with suppress(TimeoutError, OSError):
             await asyncio.wait_for(server.close(), SECONDS_TO_CLOSE)
 
+    _allow_many_connections()
     credentials = security(keys)
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())

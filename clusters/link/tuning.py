@@ -8,10 +8,14 @@ DASK_CONFIG = {
     # Sampling stacks and timing the event loop cost CPU that belongs to the runs.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.interval": "20s",
+    # No task leaves data to manage.
+    "distributed.scheduler.active-memory-manager.start": False,
     # Jobs may wait in a queue for days.
     "distributed.scheduler.idle-timeout": None,
     "distributed.scheduler.no-workers-timeout": None,
+    # The relay drops silent workers sooner, and unlike Dask allows for a pause of the driver.
+    "distributed.scheduler.worker-ttl": None,
     # The user's configuration may be meant for another cluster.
     "distributed.scheduler.contact-address": None,
     "distributed.worker.lifetime.duration": None,

@@ -11,7 +11,7 @@ from ...common.threads import ONE_BLAS_THREAD
 from ...common.words import counted
 from ..node.arguments import KEYS_FILE, PROGRAM
 from .base import Settings
-from .jobqueue import build_script
+from .jobqueue import build_job
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +32,10 @@ class BatchSettings(Settings):
     local_directory: str | None = None
     log_directory: str | None = None
     shared_temp_directory: str | None = None
+    driver_walltime: str | None = None
+    driver_memory: int = 2 * 2**30
+    driver_queue: str | None = None
+    driver_extra_directives: list[str] | None = None
 
     def _workers_in_words(self) -> str:
         jobs = counted(self.maximum_jobs, f"{self.kind.upper()} job")
@@ -69,7 +73,7 @@ class BatchSettings(Settings):
             "processes": self.processes,
             "memory": self.memory,
             "walltime": self.walltime,
-            "python": shlex.join([*(self.python or [sys.executable]), "-P"]),
+            "python": self._python,
             "worker_command": PROGRAM,
             "worker_extra_args": [shlex.quote(word) for word in arguments + self.worker_extra_args],
             "job_script_prologue": [
@@ -78,10 +82,46 @@ class BatchSettings(Settings):
             ],
         }
         if self.kind == "slurm":
-            # dask-jobqueue's own directive for this breaks on a path with a space.
-            log = shlex.quote(f"{str(self.logs(tag)).replace('%', '%%')}/{tag}-%j.log")
-            directives = [*options.get("job_extra_directives", []), f"-o {log}", f"-e {log}"]
-            options["job_extra_directives"] = directives
+            logging = _logging_to(self.logs(tag) / tag, "-%j.log")
+            options["job_extra_directives"] = [*options.get("job_extra_directives", []), *logging]
         elif not rehearsal:  # dask-jobqueue creates the folder as it writes the script.
             options["log_directory"] = str(self.logs(tag))
-        return build_script(self.kind, shlex.quote(address), label, options)
+        return str(build_job(self.kind, shlex.quote(address), label, options).job_script())
+
+    def driver_script(self, tag: str, log: Path, arguments: list[str]) -> str:
+        """The script of a one-core SLURM job that is `bregsweep` with these arguments, here."""
+        options = {k: v for k, v in self.job_options.items() if k not in ("job_cpu", "job_mem")}
+        extra = self.driver_extra_directives
+        if extra is None:
+            extra = options.get("job_extra_directives", [])
+        options |= {
+            "job_name": tag,
+            "cores": 1,
+            "processes": 1,
+            "memory": self.driver_memory,
+            "walltime": self.driver_walltime or self.walltime,
+            "queue": self.driver_queue or options.get("queue"),
+            # After a failure of its node, its successor goes on.
+            "job_extra_directives": [
+                *extra,
+                *_logging_to(log),
+                "--open-mode=append",
+                "--no-requeue",
+            ],
+        }
+        job = build_job(self.kind, "none", tag, options)
+        # With exec it is the driver that gets the job's signals.
+        command = f"exec {self._python} -m bregsweep.cli {shlex.join(arguments)}"
+        go_back = f"cd {shlex.quote(str(Path.cwd()))} || exit"
+        prologue = options.get("job_script_prologue", [])
+        return "\n".join([job.shebang, "", job.job_header, "", *prologue, go_back, command, ""])
+
+    @property
+    def _python(self) -> str:
+        return shlex.join([*(self.python or [sys.executable]), "-P"])
+
+
+def _logging_to(path: Path, pattern: str = "") -> list[str]:
+    """dask-jobqueue's own directives for this break on a path with a space."""
+    log = shlex.quote(str(path).replace("%", "%%") + pattern)
+    return [f"-o {log}", f"-e {log}"]

@@ -45,8 +45,10 @@ def resolve_batch(
     processes = values.setdefault("processes", cores or 1)
     if cores and processes > cores:
         problems.append(f"{source}: `processes` is {processes}. Give at most `cores`, {cores}.")
-    if kind == "slurm" and any(map(_TIME_DIRECTIVE.search, values.get("job_extra_directives", []))):
-        problems.append(f"{source}: `job_extra_directives` sets a time limit. Use `walltime`.")
+    for whose, key in ("job", "walltime"), ("driver", "driver_walltime"):
+        directives = values.get(f"{whose}_extra_directives", [])
+        if kind == "slurm" and any(map(_TIME_DIRECTIVE.search, directives)):
+            problems.append(f"{source}: `{whose}_extra_directives` sets a time limit. Use `{key}`.")
     if kind != "slurm" and "-" in values.get("walltime", ""):
         problems.append(f"{source}: `walltime` has days, which only SLURM reads. Give hours.")
     _settle_job_range(values, source, problems)

@@ -33,9 +33,9 @@ def users_config(kind: str, section: str) -> dict[str, Any]:
     }
 
 
-def build_script(kind: str, address: str, name: str, options: dict[str, Any]) -> str:
-    """The job script for exactly `options`, into which the user's configuration is merged."""
+def build_job(kind: str, address: str, name: str, options: dict[str, Any]) -> Any:
+    """The job for exactly `options`, into which the user's configuration is merged."""
     job = job_class(kind)
     defaults = dask.config.merge(*dask.config.defaults)["jobqueue"][kind]
     with dask.config.set({"jobqueue.bregsweep-defaults": defaults}):
-        return str(job(address, name, config_name="bregsweep-defaults", **options).job_script())
+        return job(address, name, config_name="bregsweep-defaults", **options)

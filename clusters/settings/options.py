@@ -148,6 +148,10 @@ OPTIONS = {
     "shared_temp_directory": Option(BATCH_KINDS, _path),
     "scheduler_options": Option(BATCH_KINDS, _scheduler_options),
     "config_name": Option(BATCH_KINDS, _word),
+    "driver_walltime": Option(("slurm",), _walltime),
+    "driver_memory": Option(("slurm",), _bytes),
+    "driver_queue": Option(("slurm",), _word),
+    "driver_extra_directives": Option(("slurm",), _lines),
 }
 
 # What sbatch, Dask and older releases of dask-jobqueue call the same things.

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from ..experiment import Experiment
 from .messages import Cells
 
-# A task costs the driver a few milliseconds, and a kill loses the tasks in flight.
-TASK_SECONDS = 0.5
 _LARGEST_BATCH = 4096
+_MOST_SHRINKING = 4
 _FAILURES_BEFORE_PROBE = 8
 _PROBE_RUNS = 16
 
@@ -35,7 +34,7 @@ class Backlog:
         self._ready: deque[Cells] = deque()
         self.seconds_per_run: float | None = None
         self.total_seconds, self.timed_runs = 0.0, 0
-        self._size = 1
+        self._most_runs = 1
         self.failures, self._any_success = 0, False
         self._probe: set[int] | None = None
         self.abandoned = False
@@ -77,9 +76,11 @@ class Backlog:
             if found[0].size:
                 yield np.ravel_multi_index([found[a] + starts[a] for a in range(len(shape))], shape)
 
-    def take(self, workers: int) -> Cells:
-        """The next batch. Batches shrink towards the end, so that workers finish together."""
-        size = max(1, min(self._size, self.left // (2 * workers)))
+    def take(self, workers: int, seconds: float) -> Cells:
+        """The next batch, of about `seconds`. The last are shorter, so that all finish together."""
+        fitting = seconds / max(self.seconds_per_run or seconds, 1e-6)
+        share = max(self.left / (2 * workers), fitting / _MOST_SHRINKING)
+        size = max(1, int(min(self._most_runs, fitting, share)))
         while (
             sum(map(len, self._ready)) <= size and (block := next(self._blocks, None)) is not None
         ):
@@ -102,15 +103,14 @@ class Backlog:
             self.left += cells.size
 
     def start_small(self) -> None:
-        self._size = 1
+        self._most_runs = 1
 
     def note_time(self, runs: int, seconds: float) -> None:
         self.total_seconds += seconds
         self.timed_runs += runs
         latest, before = seconds / runs, self.seconds_per_run
         self.seconds_per_run = latest if before is None else 0.7 * before + 0.3 * latest
-        fitting = int(TASK_SECONDS / max(self.seconds_per_run, 1e-6))
-        self._size = max(1, min(fitting, 4 * self._size, _LARGEST_BATCH))
+        self._most_runs = min(self._most_runs + 3 * runs, _LARGEST_BATCH)
 
     def note_results(self, cells: Cells, failed: NDArray[np.bool_]) -> None:
         """Give up only when the first runs fail, and then a sample from all over the grid too."""

@@ -18,9 +18,7 @@ from .limits import allowances
 from .measuring import Measurer
 from .messages import Cells, Outcome, Phase, Slot
 
-# No run is started after this long, so that a kill loses little and a bad estimate costs little.
-_BATCH_SECONDS = 1.0
-# Nor once the iterates to keep have this many entries, which bounds the driver's memory.
+# A batch ends once the iterates to keep have this many entries, which bounds the driver's memory.
 _BATCH_NUMBERS = 500_000
 
 
@@ -37,7 +35,8 @@ class BatchSolver(Host):
         self.claim = Claim(experiment, experiment.bound) if experiment.bound else None
         self.measurer = Measurer(experiment, experiment.measure) if experiment.measure else None
 
-    def solve(self, cells: Cells) -> Outcome:
+    def solve(self, cells: Cells, seconds: float) -> Outcome:
+        """No run is started after `seconds`, so that a bad estimate costs little."""
         experiment, started = self.experiment, clock()
         columns, axes = Columns(experiment, cells), list(experiment.axes.items())
         indices = np.transpose(np.unravel_index(cells, experiment.shape)).tolist()
@@ -51,7 +50,7 @@ class BatchSolver(Host):
                 columns.add_ending(Status.FAILED, describe_error(error))
             else:
                 columns.add(*found)
-            if clock() - started > _BATCH_SECONDS or columns.kept > _BATCH_NUMBERS:
+            if clock() - started > seconds or columns.kept > _BATCH_NUMBERS:
                 break
         outcome = columns.outcome()
         outcome.seconds, outcome.notices, self.notices = clock() - started, self.notices, []

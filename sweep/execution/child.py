@@ -62,10 +62,10 @@ def main(channel_fd: int, slots_fd: int, parent: int) -> None:
         gc.freeze()
         solvers = {name: BatchSolver(experiment, slots) for name, experiment in experiments.items()}
         while True:
-            name, cells = channel.recv()
+            name, cells, seconds = channel.recv()
             for other in solvers.keys() - {name}:
                 solvers[other].last = None
-            channel.send(solvers[name].solve(cells))
+            channel.send(solvers[name].solve(cells, seconds))
 
 
 if __name__ == "__main__":

@@ -1,65 +1,55 @@
 """The driver's loop: keep every worker fed, and pass results on to the store."""
 
-import asyncio
-import concurrent.futures
-import itertools
 import pickle
-import queue
 import time
-import uuid
-from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from distributed import Future, KilledWorker
+from distributed import KilledWorker
 
-from ...clusters import Cluster, ClusterError
+from ...clusters import Cluster
+from ...clusters.link.line import Line
 from ...solvers.outcomes import Status
 from ..progress import Listener, Tally
-from ..provenance import release
 from .backlog import Backlog
 from .collecting import Collector
-from .limits import KILL_MARGIN, allowances
-from .messages import Cells, Outcome
+from .limits import KILL_MARGIN, allowances, batch_seconds
+from .losses import Losses
+from .messages import Cells, Death, Outcome, Task
 from .walltime import Sighting, WalltimeWatch
-from .worker import SweepPlugin, Task, UnfitWorker, check_release, solve_task
+from .worker import SweepService
 
 _LOOK_SECONDS = 0.5
-# Dask tries each task several times itself before it gives up on it.
-_MOST_KILLINGS = 3
-_PASSING = (asyncio.CancelledError, concurrent.futures.CancelledError, OSError)
+# Sending takes time, in which the first results may show how large a batch should be.
+_MOST_SENT_AT_ONCE = 50
 
 
 @dataclass
 class _Flight:
     backlog: Backlog
     cells: Cells
-    future: "Future[Any]"
     pinned: bool
-    seen: Sighting | None = None
+    seen: Sighting | None
 
 
 class Dispatcher:
     def __init__(
         self, cluster: Cluster, backlogs: list[Backlog], collector: Collector, listener: Listener
     ) -> None:
-        self.cluster, self.client = cluster, cluster.client
+        self.cluster = cluster
         self.backlogs = {backlog.experiment.name: backlog for backlog in backlogs}
         self.collector, self.listener, self.tally = collector, listener, collector.tally
-        self.name = f"bregsweep-{uuid.uuid4().hex}"
+        plan = {name: backlog.experiment for name, backlog in self.backlogs.items()}
+        self.line = Line(cluster, SweepService(pickle.dumps(plan)))
         self.flights: dict[str, _Flight] = {}
-        self.answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self.watch = WalltimeWatch(cluster.walltime or np.inf)
-        self.killings: Counter[tuple[str, int]] = Counter()
-        self.numbers = itertools.count()
+        self.losses = Losses()
 
     def run(self, interrupted: Callable[[], bool]) -> None:
         """Return when all is done or on an interrupt, with every result passed on."""
-        try:
-            self._announce()
+        with self.line:
             next_look = 0.0
             while not interrupted() and self._remaining():
                 if time.monotonic() >= next_look:
@@ -71,31 +61,8 @@ class Dispatcher:
                 self.collector.flush_if_due()
                 self.listener.advanced(self.tally)
             self._receive(0)
-        finally:
-            for flight in self.flights.values():
-                flight.future.release()
-            if self.client.status == "running":
-                with suppress(Exception):  # workers may be leaving
-                    self.client.unsubscribe_topic(self.name)
-                    self.client.unregister_worker_plugin(self.name)
-
-    def _announce(self) -> None:
-        try:
-            replies = self.client.run(check_release, release(), on_error="return")
-            for worker, reply in replies.items():
-                if isinstance(reply, Exception) and not isinstance(reply, OSError):
-                    raise ClusterError(f"The worker {worker} cannot be used: {reply}.")
-            plan = {name: backlog.experiment for name, backlog in self.backlogs.items()}
-            self.client.subscribe_topic(self.name, self._heard)
-            with suppress(OSError):  # a worker died meanwhile; later ones still get the plugin
-                self.client.register_plugin(SweepPlugin(self.name, pickle.dumps(plan)))
-        except (ImportError, AttributeError, pickle.UnpicklingError) as error:
-            raise _unfit(error) from None
-
-    def _heard(self, event: tuple[float, Any]) -> None:
-        key, *details = event[1]
-        if flight := self.flights.get(key):
-            flight.seen = Sighting(*details)
+        if not interrupted():
+            self.losses.report()
 
     def _remaining(self) -> int:
         """Runs that are waiting, plus tasks in flight."""
@@ -104,102 +71,91 @@ class Dispatcher:
         )
 
     def _look_around(self) -> None:
-        tally = self.tally
+        tally, threads = self.tally, self.line.threads
         tally.waiting = self.cluster.tend(self._remaining())
-        try:
-            threads = self.client.nthreads()
-        except OSError:
-            return  # `tend` reports a lost scheduler
-        tally.workers = sum(threads.values())
         tally.seconds_left = _seconds_left(list(self.backlogs.values()), self.flights, tally)
+        self.line.tend()
         for key, flight in list(self.flights.items()):
-            seen = flight.seen
-            gone = seen and seen.worker not in threads and not flight.future.done()
-            if seen and gone and (flight.pinned or self.watch.matters(seen)):
-                self.flights.pop(key).future.release()
-                flight.backlog.give_back(flight.cells[flight.cells != seen.cell])
-                if message := self.watch.cut_off(flight.backlog.experiment.name, seen):
-                    self.collector.add_lost(flight.backlog, seen.cell, Status.FAILED, message)
+            if flight.seen and flight.seen.worker not in threads:
+                self._take_back(key, flight.seen)
         for worker in self.watch.fresh_workers(set(threads)):
             name, cell = self.watch.held.pop(0)
             self._submit(self.backlogs[name], np.array([cell]), worker)
 
+    def _take_back(self, key: str, seen: Sighting) -> None:
+        """A task whose worker has gone. Dask would start it again on any other."""
+        flight = self.flights[key]
+        backlog, experiment = flight.backlog, flight.backlog.experiment
+        # A job that falls silent was suspended or cut off, whatever its age.
+        may_have_expired = self.watch.matters(seen) and seen.worker not in self.line.silenced
+        if not (may_have_expired or flight.pinned):
+            flight.seen = None
+            return
+        del self.flights[key]
+        self.line.forget(key)
+        backlog.give_back(flight.cells[flight.cells != seen.cell])
+        if seen.worker in self.line.silenced:
+            backlog.give_back(np.array([seen.cell]))
+        elif message := self.watch.cannot_fit(seen):
+            self.collector.add_lost(backlog, seen.cell, Status.FAILED, message)
+        elif not self.watch.hold(experiment.name, seen):
+            self.losses.set_aside(experiment, seen.cell)
+
     def _feed(self) -> None:
         # One task at work and one waiting on each worker, which hides the driver's pauses.
-        workers = max(self.tally.workers, 2)
-        while len(self.flights) < 2 * workers:
+        workers = self.tally.workers = sum(self.line.threads.values())
+        for _ in range(min(2 * workers - len(self.flights), _MOST_SENT_AT_ONCE)):
             waiting = [backlog for backlog in self.backlogs.values() if backlog.left]
             if not waiting:
                 return
             # An early sample of each experiment gives the time left, and shows a broken one.
-            begun = {id(flight.backlog) for flight in self.flights.values()}
-            unknown = [
-                b for b in waiting if not b.timed_runs and not b.failures and id(b) not in begun
-            ]
-            backlog = (unknown or waiting)[0]
-            self._submit(backlog, backlog.take(workers))
+            unknown = (
+                b
+                for b in waiting
+                if not (b.timed_runs or b.failures)
+                and all(flight.backlog is not b for flight in self.flights.values())
+            )
+            backlog = next(unknown, waiting[0])
+            self._submit(backlog, backlog.take(workers, self._batch_seconds()))
+
+    def _batch_seconds(self) -> float:
+        return batch_seconds(self.tally.workers, self.watch.walltime)
 
     def _submit(self, backlog: Backlog, cells: Cells, worker: str | None = None) -> None:
-        experiment, key = backlog.experiment, f"{self.name}-{next(self.numbers)}"
-        limits = {phase: s + KILL_MARGIN for phase, s in allowances(experiment).items()}
-        # As bytes, Dask does not search the task for futures and collections.
-        task = pickle.dumps(Task(self.name, key, experiment.name, cells, limits))
-        pin: dict[str, Any] = {"workers": [worker], "priority": 1} if worker else {}
-        future = self.client.submit(solve_task, task, key=key, **pin)
+        task = Task(
+            experiment=backlog.experiment.name,
+            cells=cells,
+            seconds=2 * self._batch_seconds(),
+            kill_after={p: s + KILL_MARGIN for p, s in allowances(backlog.experiment).items()},
+            heartbeat_seconds=self.watch.heartbeat_seconds,
+        )
         seen = Sighting(int(cells[0]), 0.0, worker, 0.0) if worker else None
-        self.flights[key] = _Flight(backlog, cells, future, worker is not None, seen)
-        assert self.client.loop
-        self.client.loop.add_callback(self._fetch, key, future)
-
-    async def _fetch(self, key: str, future: "Future[Any]") -> None:
-        # Off the main thread: if a worker dies with the result, this waits for a replacement.
-        try:
-            answer = await self.client.gather(future, asynchronous=True)
-        except (Exception, asyncio.CancelledError) as error:
-            answer = error
-        self.answers.put((key, answer))
+        self.flights[self.line.send(task, worker)] = _Flight(backlog, cells, bool(worker), seen)
 
     def _receive(self, timeout: float) -> None:
-        with suppress(queue.Empty):
-            while True:
-                key, answer = self.answers.get(timeout=timeout)
-                timeout = 0
-                if flight := self.flights.pop(key, None):
-                    flight.future.release()
-                    self._accept(flight.backlog, flight.cells, answer)
+        for key, is_final, value in self.line.receive(timeout):
+            if is_final:
+                flight = self.flights.pop(key)
+                self._accept(flight.backlog, flight.cells, value)
+            else:
+                self.flights[key].seen = value
 
     def _accept(self, backlog: Backlog, cells: Cells, answer: Any) -> None:
         if isinstance(answer, Outcome):
             backlog.give_back(cells[~np.isin(cells, answer.cells)])
             backlog.note_time(answer.cells.size, answer.seconds)
+            self.losses.note_result()
             self.collector.add(backlog, answer)
-        elif isinstance(answer, tuple):
-            cell, death = answer
-            backlog.give_back(cells[cells != cell])
-            status = Status.FAILED if death.message else Status.TIMEOUT
-            self.collector.add_lost(backlog, cell, status, death.message or "")
+        elif isinstance(answer, Death):
+            backlog.give_back(cells[cells != answer.cell])
+            status = Status.FAILED if answer.message else Status.TIMEOUT
+            self.collector.add_lost(backlog, answer.cell, status, answer.message or "")
         elif isinstance(answer, KilledWorker):
-            suspect = backlog.experiment.name, int(cells[0])
-            self.killings[suspect] += cells.size == 1
-            if self.killings[suspect] >= _MOST_KILLINGS:
-                message = "Every worker that took this run died, perhaps for want of memory"
-                self.collector.add_lost(backlog, suspect[1], Status.FAILED, message)
-            else:
+            backlog.start_small()
+            if cells.size > 1 or not self.losses.gives_up_on(backlog.experiment, int(cells[0])):
                 backlog.give_back(cells)
-                backlog.start_small()
-        elif answer is None or isinstance(answer, _PASSING):
-            backlog.give_back(cells)
         else:
-            raise _unfit(answer)
-
-
-def _unfit(error: BaseException) -> ClusterError:
-    if isinstance(error, UnfitWorker):
-        return ClusterError(f"A worker cannot be used: {error}.")
-    return ClusterError(
-        f"A worker or the scheduler cannot run this sweep ({type(error).__name__}: {error}). "
-        "Install the same version of bregsweep on all of them."
-    )
+            backlog.give_back(cells)
 
 
 def _seconds_left(

@@ -1,4 +1,4 @@
-"""How long a user's code may take before it is interrupted, and then killed."""
+"""How long a batch should take, and how long a user's code may before it is stopped."""
 
 from ..experiment import Experiment
 from .messages import Phase
@@ -7,6 +7,15 @@ from .messages import Phase
 # and that the solvers' own watchdog cannot reach, such as a sleep.
 _MARGIN = {Phase.BUILDING: 2.0, Phase.SOLVING: 1.0, Phase.THEORY: 10.0}
 KILL_MARGIN = 2.0
+
+# A task costs the driver a few milliseconds, and a kill loses the tasks in flight.
+_TASKS_A_SECOND = 25
+_SHORTEST_BATCH, _LONGEST_BATCH = 0.5, 30.0
+
+
+def batch_seconds(workers: int, walltime: float) -> float:
+    """Long enough that the driver keeps up, and short beside the life of a job."""
+    return max(min(workers / _TASKS_A_SECOND, walltime / 50, _LONGEST_BATCH), _SHORTEST_BATCH)
 
 
 def allowances(experiment: Experiment) -> dict[Phase, float]:

@@ -41,3 +41,20 @@ class Phase(IntEnum):
     BUILDING = 1
     SOLVING = 2
     THEORY = 3
+
+
+@dataclass(frozen=True)
+class Task:
+    experiment: str
+    cells: Cells
+    seconds: float  # after which no further run is started
+    kill_after: dict[Phase, float]
+    heartbeat_seconds: float
+
+
+@dataclass(frozen=True)
+class Death:
+    """The end of a solving process, during the run of `cell`."""
+
+    cell: int
+    message: str | None  # None if it was killed for overstaying the timeout

@@ -26,6 +26,7 @@ class Sighting:
 class WalltimeWatch:
     def __init__(self, walltime: float) -> None:
         self.walltime = walltime
+        self.heartbeat_seconds = max(2.0, walltime / 100)
         self.held: list[tuple[str, int]] = []  # experiment and cell
         self._lost: Counter[tuple[str, int]] = Counter()
         self._arrivals: dict[str, float] = {}
@@ -34,19 +35,24 @@ class WalltimeWatch:
     def matters(self, seen: Sighting) -> bool:
         return seen.seconds >= _WORTH_HOLDING * self.walltime
 
-    def cut_off(self, experiment: str, seen: Sighting) -> str | None:
-        """Hold the run for a fresh worker, or return why it cannot ever finish."""
-        self._lost[experiment, seen.cell] += int(seen.seconds)
+    def cannot_fit(self, seen: Sighting) -> str | None:
+        """Why this run cannot ever finish, if it had a whole job and was still cut off."""
         from_the_start = seen.worker_age - seen.seconds <= 0.1 * self.walltime + 30
         to_the_end = seen.worker_age >= 0.75 * self.walltime and seen.seconds >= self.walltime / 2
-        hopeless = self._lost[experiment, seen.cell] > _MOST_WALLTIMES_LOST * self.walltime
-        if (from_the_start and to_the_end) or hopeless:
+        if from_the_start and to_the_end:
             return (
                 f"The run does not fit in the walltime of {self.walltime:g} s. "
                 "Raise walltime and use --retry-failed, or set a timeout"
             )
-        self.held.append((experiment, seen.cell))
         return None
+
+    def hold(self, experiment: str, seen: Sighting) -> bool:
+        """Keep the run for a fresh worker, unless it has been lost too often."""
+        self._lost[experiment, seen.cell] += int(seen.seconds)
+        if self._lost[experiment, seen.cell] > _MOST_WALLTIMES_LOST * self.walltime:
+            return False
+        self.held.append((experiment, seen.cell))
+        return True
 
     def fresh_workers(self, workers: set[str]) -> list[str]:
         """Those that came just now and have no held run yet. Call this at every look."""

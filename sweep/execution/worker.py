@@ -4,7 +4,6 @@ import contextlib
 import math
 import mmap
 import os
-import pickle
 import queue
 import signal
 import subprocess
@@ -13,40 +12,25 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from multiprocessing import Pipe
 from typing import Any
 
+import numpy as np
 import psutil
-from distributed import Worker, WorkerPlugin, get_worker
+from distributed import Worker
 
+from ...clusters.errors import UnfitWorker
+from ...clusters.node.errand import Service
 from ...common.threads import ONE_THREAD
+from ...solvers.outcomes import Status
 from ..provenance import describe_release, release
-from .messages import Cells, Outcome, Phase, Slot
+from .messages import Cells, Death, Outcome, Phase, Slot, Task
+from .walltime import Sighting
 
 _POLL_SECONDS = 0.1
-_HEARTBEAT_SECONDS = 2.0
-
-
-class UnfitWorker(RuntimeError):
-    """This worker cannot compute for this sweep, whatever the run."""
-
-
-@dataclass
-class Death:
-    """The end of a solving process, at a position in its batch."""
-
-    position: int
-    message: str | None  # None if it was killed for overstaying the timeout
-
-
-@dataclass(frozen=True)
-class Task:
-    sweep: str
-    key: str
-    experiment: str
-    cells: Cells
-    kill_after: dict[Phase, float]
+# A poll that takes this long means that the job was suspended.
+_PAUSE_SECONDS = 3.0
+_MOST_PAUSED_TRIES = 3
 
 
 class _Child:
@@ -66,6 +50,7 @@ class _Child:
                 process_group=0,
             )
         self.environment: dict[str, Any] = {}
+        self.was_paused = False
 
     def greet(self, expected: dict[str, str], plan: bytes) -> bool:
         """Check the version, then hand over the plan. False if the process has died."""
@@ -77,17 +62,24 @@ class _Child:
             return False
         return True
 
-    def solve(self, task: Task, cells: Cells, heartbeat: Callable[[int, float], None]) -> Any:
-        """An Outcome, or a Death."""
+    def solve(
+        self, task: Task, cells: Cells, heartbeat: Callable[[int, float], None]
+    ) -> Outcome | Death:
         position, phase, in_run, in_phase, beats = -1, -1, 0.0, 0.0, 0
-        self.slots[Slot.POSITION] = 0
+        self.slots[Slot.POSITION], self.was_paused = 0, False
         with contextlib.suppress(EOFError, OSError):
-            self.channel.send((task.experiment, cells))
+            self.channel.send((task.experiment, cells, task.seconds))
             checked = time.monotonic()
-            while not self.channel.poll(_POLL_SECONDS):
+            while True:
+                has_answered = self.channel.poll(_POLL_SECONDS)
                 passed, checked = time.monotonic() - checked, time.monotonic()
+                self.was_paused |= passed > _PAUSE_SECONDS
+                if has_answered:
+                    outcome: Outcome = self.channel.recv()
+                    outcome.environment = self.environment
+                    return outcome
                 if self.process.poll() is not None:
-                    raise EOFError
+                    break
                 if self.slots[Slot.POSITION] != position:
                     position, in_run, in_phase, beats = self.slots[Slot.POSITION], 0.0, 0.0, 0
                 if self.slots[Slot.PHASE] != phase:
@@ -96,12 +88,11 @@ class _Child:
                 in_phase += 0 if self.slots[Slot.COMPILING] else passed
                 if in_phase > task.kill_after.get(Phase(phase), math.inf):
                     self.end()
-                    return Death(position, None)
-                if in_run > (beats + 1) * _HEARTBEAT_SECONDS:
+                    return Death(int(cells[position]), None)
+                if in_run > (beats + 1) * task.heartbeat_seconds:
                     beats += 1
                     heartbeat(int(cells[position]), in_run)
-            return self.channel.recv()
-        return Death(self.slots[Slot.POSITION], self.end())
+        return Death(int(cells[self.slots[Slot.POSITION]]), self.end())
 
     def end(self) -> str:
         """Make sure that the process is gone, and say how it went."""
@@ -116,8 +107,7 @@ class _Child:
         return f"The process exited with code {code}"
 
 
-def check_release(expected: dict[str, str], found: dict[str, Any] | None = None) -> None:
-    found = found or release()
+def check_release(expected: dict[str, str], found: dict[str, Any]) -> None:
     if any(found[name] != value for name, value in expected.items()):
         raise UnfitWorker(
             f"it has {describe_release(found)}, and the driver has another version, "
@@ -125,19 +115,18 @@ def check_release(expected: dict[str, str], found: dict[str, Any] | None = None)
         )
 
 
-class SweepPlugin(WorkerPlugin):
+class SweepService(Service):
     """Brings the plan and its data to each worker once, and owns that worker's children."""
 
-    def __init__(self, name: str, plan: bytes) -> None:
-        self.name, self.plan, self.release = name, plan, release()
+    def __init__(self, plan: bytes) -> None:
+        self.plan, self.release = plan, release()
 
     def setup(self, worker: Worker) -> None:
-        self.closed = False
+        self.closed, self.address = False, worker.address
         self.children: set[_Child] = set()
         self.idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
         # A child dies with the thread that started it, so that thread must live long.
         self.starter = ThreadPoolExecutor(1)
-        self.idle.put(self._start())
 
     def teardown(self, worker: Worker) -> None:
         self.closed = True
@@ -163,44 +152,32 @@ class SweepPlugin(WorkerPlugin):
             cause = child.end()
         raise UnfitWorker(f"its solving process does not start. {cause}; see the worker's log")
 
-    def _attempt(self, task: Task, cells: Cells, worker: Worker) -> Any:
+    def _attempt(self, task: Task, cells: Cells, report: Callable[[Any], None]) -> Outcome | Death:
         def heartbeat(cell: int, seconds: float) -> None:
             age = time.time() - psutil.Process().create_time()
-            worker.log_event(task.sweep, (task.key, cell, seconds, worker.address, age))
+            report(Sighting(cell, seconds, self.address, age))
 
-        child = self._ready_child()
-        answer = child.solve(task, cells, heartbeat)
-        if isinstance(answer, Death):
-            self.children.discard(child)
-        else:
-            answer.environment = child.environment
-            self.idle.put(child)
+        for _ in range(_MOST_PAUSED_TRIES):
+            child = self._ready_child()
+            answer = child.solve(task, cells, heartbeat)
+            if isinstance(answer, Death):
+                self.children.discard(child)
+                timed_out = answer.message is None
+            else:
+                self.idle.put(child)
+                timed_out = Status.TIMEOUT.code in answer.columns["status"]
+            if not (timed_out and child.was_paused):  # Then the pause may have used up the time.
+                break
         return answer
 
-    def solve(self, task: Task, worker: Worker) -> Outcome | tuple[int, Death] | None:
-        """The outcome; or a cell that ends every process that runs it; or None, on closing."""
-        cells = task.cells
-        # The first death may be somebody's kill -9, so the run gets a second try, alone.
-        for _ in range(2):
-            answer = self._attempt(task, cells, worker)
-            if self.closed or isinstance(answer, Outcome):
-                return None if self.closed else answer
-            cells = cells[answer.position : answer.position + 1]
-            if answer.message is None:
-                break
-        return int(cells[0]), answer
-
-
-def solve_task(pickled: bytes) -> Outcome | tuple[int, Death] | None:
-    """The Dask task."""
-    worker, task = get_worker(), pickle.loads(pickled)
-    plugin = worker.plugins.get(task.sweep)
-    if not isinstance(plugin, SweepPlugin) or plugin.closed:
-        time.sleep(0.2)
-        return None
-    try:
-        return plugin.solve(task, worker)
-    except (OSError, RuntimeError) as error:
-        if plugin.closed:
-            return None
-        raise UnfitWorker(str(error)) from None
+    def serve(self, request: Task, report: Callable[[Any], None]) -> Outcome | Death | None:
+        """The outcome; or the death of every process that ran some cell; or None, on closing."""
+        try:
+            answer = self._attempt(request, request.cells, report)
+            # The first death may be somebody's kill -9, so the run gets a second try, alone.
+            if isinstance(answer, Death) and answer.message and not self.closed:
+                answer = self._attempt(request, np.array([answer.cell]), report)
+        except (OSError, RuntimeError) as error:
+            if not self.closed:
+                raise UnfitWorker(str(error)) from None
+        return None if self.closed else answer

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ...clusters import Settings, resolve_settings
 from ...common.words import did_you_mean
@@ -47,12 +47,30 @@ def read_source(spec: SpecLike) -> Source:
     return Source(path.stem, label, path.absolute().parent, *_read(path))
 
 
-def cluster_settings(source: Source, choice: str | None, workers: int | None) -> Settings:
-    """The spec's `[cluster]` table, unless `choice` names a cluster file or overrides its kind."""
+def _cluster_file(choice: str | None) -> Mapping[str, Any] | None:
     if choice and not choice.lower().endswith(".json"):
         path = Path(choice).expanduser()
         if path.suffix.lower() == ".toml" or (path.is_file() and choice not in ("local", "mpi")):
             table, _ = _read(path)
-            return resolve_settings(table.get("cluster", table), choice, workers=workers)
+            return cast(Mapping[str, Any], table.get("cluster", table))
+    return None
+
+
+def cluster_settings(source: Source, choice: str | None, workers: int | None) -> Settings:
+    """The spec's `[cluster]` table, unless `choice` names a cluster file or overrides its kind."""
+    if (table := _cluster_file(choice)) is not None:
+        return resolve_settings(table, str(choice), workers=workers)
     table = source.table.get("cluster", {})
     return resolve_settings(table, source.label, choice=choice, workers=workers)
+
+
+def asks_for_mpi(spec: SpecLike, choice: str | None) -> bool:
+    """As far as that can be told from input that may be bad."""
+    try:
+        table = _cluster_file(choice)
+        if table is None:
+            table = {"kind": choice} if choice else read_source(spec).table.get("cluster", {})
+    except (SpecError, OSError):
+        return False
+    items = table.items() if isinstance(table, Mapping) else ()
+    return ("kind", "mpi") in ((key.lower(), str(value).strip().lower()) for key, value in items)

@@ -3,15 +3,14 @@
 import errno
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
-from ..errors import StoreError, WriteError
+from ..errors import WriteError
 from ..experiment import Experiment, Spec
 from ..provenance import now, release
 from ..schema import STATUS, VARIABLES, Variable, X
@@ -20,43 +19,23 @@ from .durable import sync_folder
 from .failures import enter_message
 from .growth import make_room
 from .layout import beside
+from .lease import Lease
 from .matching import Match
 from .region import Batch, Columns, Region
 
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Be the only writer. The system drops the lock with its process, however that ends."""
-    file = path.parent / f".{path.name}.lock"
-    lock = FileLock(file, timeout=0.5)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file.touch()
-        lock.acquire()
-    except Timeout:
-        raise StoreError(
-            f"{path}: another `bregsweep run` is writing to this store and holds its lock. "
-            "Wait for it, stop it, or write to another store with -o."
-        ) from None
-    except OSError as error:
-        raise StoreError(
-            f"{path}: cannot write here ({error.strerror}). Choose another place with -o."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+_MANY_RUNS = 10_000
 
 
 class StoreWriter:
-    def __init__(self, catalogue: Catalogue) -> None:
-        self.catalogue = catalogue
+    def __init__(self, catalogue: Catalogue, lease: Lease) -> None:
+        self.catalogue, self._lease = catalogue, lease
         self._waiting: dict[str, list[Batch]] = defaultdict(list)
         self._tables_changed = False
         self.waiting_bytes = 0
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        self._lease.confirm()
         try:
             yield
         except OSError as error:
@@ -135,9 +114,11 @@ class StoreWriter:
         # new data. For the usual run this changes nothing and writes nothing.
         region.write("status", np.zeros(region.size, np.uint8))
         store.files.sync()
-        for variable in VARIABLES:
-            if variable is not STATUS:
-                region.write_variable(variable, variable.stored_name(axes))
+        variables = [variable for variable in VARIABLES if variable is not STATUS]
+        # Compressing one variable and syncing another can go side by side.
+        with ThreadPoolExecutor(4 if region.size > _MANY_RUNS else 1) as threads:
+            names = (variable.stored_name(axes) for variable in variables)
+            list(threads.map(region.write_variable, variables, names))
         for member in store.measured(name):
             region.write_variable(Variable(member, ""), member)
         if X.stored_name(axes) in members:

@@ -11,6 +11,7 @@ import dask.config
 import pytest
 import xarray
 
+from support.hosts import script, three_hosts
 from support.slurm import background, private_network, running_slurm, wait_until
 from support.sweeps import TIMINGS
 
@@ -25,7 +26,7 @@ def own_home(tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_CONFIG", str(folder))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     for name in list(os.environ):
-        if name.startswith(("SLURM_", "SBATCH_", "PMI_")):
+        if name.startswith(("SLURM_", "SBATCH_", "SQUEUE_", "SCANCEL_", "PMI_")):
             monkeypatch.delenv(name)
 
     def write_jobqueue_yaml(text):
@@ -103,6 +104,27 @@ def site(private_slurm, sweeper):
     private_slurm.cancel_everything()
 
 
+@pytest.fixture(scope="module")
+def hosts():
+    with three_hosts() as hosts:
+        yield hosts
+
+
+@pytest.fixture(scope="module")
+def two_node_slurm(hosts):
+    with hosts.slurm() as slurm:
+        yield slurm
+
+
+@pytest.fixture
+def nodes(two_node_slurm, sweeper):
+    """A SLURM with two nodes, on whose login host `sweeper` now runs."""
+    sweeper.launcher += two_node_slurm.network
+    sweeper.environment |= two_node_slurm.environment
+    yield two_node_slurm
+    two_node_slurm.cancel_everything()
+
+
 def read_results(folder):
     with xarray.open_datatree(folder / "spec.zarr", engine="zarr") as tree:
         groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
@@ -121,9 +143,34 @@ class Sweeper:
     def on_slurm(self, **changes):
         """Write a cluster file, and return the arguments that name it."""
         table = {"kind": "slurm", "cores": 1, "memory": "2GB", "walltime": "00:10:00", **changes}
+        for key, inner in [item for item in table.items() if isinstance(item[1], dict)]:
+            table |= {f"{key}.{name}": value for name, value in inner.items()}
+            del table[key]
         lines = (f"{key} = {json.dumps(value)}\n" for key, value in table.items())
         (self.folder / "site.toml").write_text("[cluster]\n" + "".join(lines))
         return "--cluster", "site.toml"
+
+    def wrap(self, program, text):
+        """Put a shell script in the program's place, in which $REAL is the program."""
+        folder = self.folder / "wrappers"
+        folder.mkdir(exist_ok=True)
+        script(folder / program, f"#!/bin/bash\nREAL={shutil.which(program)}\n{text}\n")
+        self.environment["PATH"] = f"{folder}:{self.environment['PATH']}"
+
+    def call(self, *arguments, code=0, trick=""):
+        """Any other command of bregsweep."""
+        with background(
+            [*self.launcher, "bregsweep", *arguments], **self.options(trick)
+        ) as process:
+            return self.wait(process, code)
+
+    def stalled_at(self):
+        """The job and the host of the run that stalls."""
+        path = self.folder / "stalled"
+        return wait_until(lambda: path.exists() and path.read_text(), 120).split()
+
+    def go_on(self):
+        (self.folder / "go-on").touch()
 
     def options(self, trick=""):
         environment = os.environ | self.environment | {"TRICK": trick}
@@ -150,8 +197,8 @@ class Sweeper:
         with background(self.command(arguments), **self.options(trick)) as driver:
             return self.wait(driver, code)
 
-    def wait(self, driver, code=0):
-        output = driver.communicate(timeout=300)[0]
+    def wait(self, driver, code=0, seconds=300):
+        output = driver.communicate(timeout=seconds)[0]
         assert driver.returncode == code, output
         assert "Traceback" not in output, output
         return output

@@ -1,13 +1,15 @@
 """Troubles that take hours on a real cluster, against a queue and a clock that we control."""
 
 import itertools
+from contextlib import nullcontext
 
 import pytest
 
 from bregsweep.clusters import ClusterError, resolve_settings
 from bregsweep.clusters.kinds.batch.fleet import Fleet
-from bregsweep.clusters.kinds.batch.queue import JobState
+from bregsweep.clusters.kinds.batch.queue import JobState, NoRoomError
 from bregsweep.clusters.kinds.batch.record import Record
+from bregsweep.clusters.kinds.batch.slurm_states import interpret
 
 PENDING = JobState("waiting", "pending (Priority)")
 
@@ -22,13 +24,16 @@ class Site:
         self.now = self.questions = 0
         self.submitted, self.cancelled = [], []
         self.fate = lambda number: PENDING
+        self.clusters = []
         self.is_down = False
         self.most_jobs = None
         self.fleet = Fleet(settings, self, record, script=str, clock=lambda: self.now)
 
-    def submit(self, label):
-        if self.is_down or len(self.submitted) == self.most_jobs:
-            raise ClusterError("no more jobs")
+    def submit(self, label, avoid):
+        if self.is_down:
+            raise ClusterError("timed out")
+        if len(self.submitted) == self.most_jobs:
+            raise NoRoomError("no more jobs")
         self.submitted.append(label.removeprefix("job-"))
         return self.submitted[-1]
 
@@ -108,3 +113,54 @@ def test_waiting_jobs_are_released_and_busy_ones_kept(tmp_path):
     site.pass_time(5)
     site.pass_time(60, workers=[1, 3], demand=1)
     assert site.cancelled == ["2"]
+
+
+def test_a_full_queue_is_waited_for_as_long_as_it_takes(tmp_path):
+    site = Site(tmp_path)
+    site.most_jobs = 0
+    assert "waiting for room" in site.pass_time(3 * 3600)
+    site.most_jobs = None
+    site.pass_time(60)
+    assert len(site.submitted) == 1
+
+
+def test_held_jobs_are_replaced_but_not_for_ever(tmp_path):
+    site = Site(tmp_path)
+    site.fate = lambda number: interpret("PENDING", "launch failed requeued held", "")
+    with pytest.raises(ClusterError, match="could not be started"):
+        site.pass_time(600)
+    assert site.cancelled == site.submitted == ["1", "2", "3"]
+
+
+def test_a_suspended_job_is_kept_and_gets_time_to_bring_its_workers_back(tmp_path):
+    site = Site(tmp_path)
+    site.pass_time(5, workers=[1])
+    site.fate = lambda number: interpret("SUSPENDED", "None", "n1")
+    assert site.pass_time(3600) == "SLURM job 1 is suspended"
+    site.fate = lambda number: interpret("RUNNING", "None", "n1")
+    site.pass_time(15)
+    site.pass_time(600, workers=[1])
+    assert not site.cancelled
+
+
+# From squeue's manual and SLURM 22.05's table of reasons.
+NEVER = """PartitionTimeLimit PartitionConfig BadConstraints InvalidQOS InvalidAccount
+MaxMemPerLimit
+DependencyNeverSatisfied ReservationDeleted QOSNotAllowed AccountNotAllowed QOSMinCpuNotSatisfied
+QOSMinGRES QOSMinMemory QOSMaxCpuPerNode QOSMaxCpuPerJobLimit QOSMaxWallDurationPerJobLimit
+QOSMaxMemoryPerJob QOSMaxCpuMinutesPerJobLimit AssocMaxMemPerNode AssocMaxWallDurationPerJobLimit"""
+LATER = """None Priority Resources BeginTime Cleaning Dependency FrontEndDown
+JobHeldAdmin JobHeldUser
+Licenses NodeDown PartitionDown PartitionInactive PartitionNodeLimit Prolog ReqNodeNotAvail
+Reservation WaitingForScheduling QOSJobLimit QOSResourceLimit QOSUsageThreshold QOSGrpCpuLimit
+QOSMaxJobsPerUserLimit QOSMaxNodePerUserLimit QOSMaxSubmitJobPerUserLimit MaxCpuPerAccount
+AssociationJobLimit AssocGrpCPURunMinutesLimit AssocMaxJobsLimit AssocMaxSubmitJobLimit"""
+
+
+@pytest.mark.parametrize("reason", NEVER.split() + LATER.split())
+def test_only_reasons_that_cannot_pass_end_the_wait(tmp_path, reason):
+    site = Site(tmp_path)
+    site.fate = lambda number: interpret("PENDING", reason, "")
+    hopeless = pytest.raises(ClusterError, match=f"{reason}.*never start")
+    with hopeless if reason in NEVER.split() else nullcontext():
+        assert site.pass_time(100).startswith("SLURM job 1 is pending")

@@ -12,6 +12,7 @@ cat > "$0.script"
 setsid bash "$0.script" > /dev/null 2>&1 < /dev/null &
 echo "Notice: maintenance in 3 days"
 echo "{answer}"
+echo "12.5 SU"
 """
 SHOW = '#!/bin/bash\ngrep "State:.*[RSD] (" "/proc/${@: -1}/status"\n'
 CANCEL = '#!/bin/bash\nkill -- "-$1"\n'

@@ -80,3 +80,11 @@ def test_the_example_batch_script_gives_the_local_results(site, sweeper):
 def test_srun_without_its_mpi_plugin_is_told_so_once(site, sweeper):
     sweeper.launcher += ["srun", "--mpi=none", "--ntasks=3"]
     assert sweeper.finish(*MPI, code=2).count("--mpi=pmi2") == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"), [(MPI, "at least 3 ranks"), (("--workers", "0"), "--workers is 0")]
+)
+def test_a_rank_number_without_mpi_silences_nothing(sweeper, network, arguments, message):
+    sweeper.launcher, sweeper.environment["SLURM_PROCID"] = network, "1"
+    assert message in sweeper.finish(*arguments, code=2)

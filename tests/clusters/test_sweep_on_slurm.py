@@ -14,7 +14,7 @@ def test_a_cancelled_job_is_replaced_and_the_results_equal_the_local_ones(site, 
     (job,) = site.jobs()
     site.call("scancel", job)
     wait_until(lambda: set(site.jobs()) - {job}, pause=0.5)
-    (sweeper.folder / "go-on").touch()
+    sweeper.go_on()
     sweeper.wait(driver)
     assert site.is_empty()
     sweeper.assert_as_local()

@@ -1,4 +1,4 @@
-"""A real one-node SLURM that lives in a temporary folder, and a network with nothing but loopback.
+"""A real SLURM that lives in a temporary folder, and a network with nothing but loopback.
 
 Both need root. Where they cannot be had the test is skipped, except in CI, where it fails.
 """
@@ -19,17 +19,13 @@ SEARCH_PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"]
 
 CONFIGURATION = """\
 ClusterName=test
-SlurmctldHost={host}(127.0.0.1)
-SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
-CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 AuthType=auth/munge
 AuthInfo=socket={folder}/munge.socket
 SlurmUser=root
 StateSaveLocation={folder}
-SlurmdSpoolDir={folder}
+SlurmdSpoolDir={folder}/%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/%n.pid
 MailProg=/bin/true
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -39,6 +35,12 @@ DefMemPerCPU=100
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 KillWait=3
+"""
+ONE_NODE = """\
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 NodeName=node NodeAddr=127.0.0.1 CPUs=8 RealMemory=16000
 PartitionName=main Nodes=node Default=YES MaxTime=30
 PartitionName=closed Nodes=node State=DOWN
@@ -98,7 +100,7 @@ class Slurm:
     """Clients need `environment`, and must be run behind the words of `network`."""
 
     def __init__(self, folder, network):
-        self.network = list(network)
+        self.folder, self.network = folder, list(network)
         self.environment = {"SLURM_CONF": str(folder / "slurm.conf")}
 
     def call(self, *command, check=True):
@@ -120,35 +122,45 @@ class Slurm:
         wait_until(self.is_empty, pause=0.3)
 
 
-@contextmanager
 def running_slurm(network=()):
-    need_root_and("munged", "slurmctld", "slurmd", "sbatch")
+    """One node, on loopback."""
     host = socket.gethostname()
     # The daemons listen on the address of the host's name.
     if socket.gethostbyname(host) != "127.0.0.1":
         unavailable("the name of this machine does not stand for 127.0.0.1")
+    layout = ONE_NODE.format(host=host.partition(".")[0], ports=_ports())
+    return slurm_on(layout, network, {"node": network})
+
+
+@contextmanager
+def slurm_on(layout, login, nodes):
+    """`login` and the values of `nodes` are the words that run a command on that host."""
+    need_root_and("munged", "slurmctld", "slurmd", "sbatch")
     with ExitStack() as stack:
         # Directly under /tmp, because the path of a socket must be short.
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory("", "slurm-", "/tmp")))
         folder.chmod(0o755)
-        text = CONFIGURATION.format(host=host.partition(".")[0], ports=_ports(), folder=folder)
-        (folder / "slurm.conf").write_text(text)
+        (folder / "slurm.conf").write_text((CONFIGURATION + layout).format(folder=folder))
         (folder / "munge.key").touch(mode=0o600)
         (folder / "munge.key").write_bytes(secrets.token_bytes(64))
-        slurm = Slurm(folder, network)
+        slurm = Slurm(folder, login)
         log = stack.enter_context((folder / "daemons.log").open("w"))
 
-        def start(daemon, *arguments):
-            command = [*network, shutil.which(daemon, path=SEARCH_PATH), *arguments]
+        def start(host, daemon, *arguments):
+            command = [*host, shutil.which(daemon, path=SEARCH_PATH), *arguments]
             environment = os.environ | slurm.environment
             stack.enter_context(background(command, env=environment, stdout=log, stderr=log))
 
         files = [f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed")]
-        start("munged", "-F", f"--socket={folder}/munge.socket", "--origin=127.0.0.1", *files)
+        start(
+            login, "munged", "-F", f"--socket={folder}/munge.socket", "--origin=127.0.0.1", *files
+        )
         try:
             wait_until((folder / "munge.socket").exists, 20)
-            start("slurmctld", "-D", "-c")
-            start("slurmd", "-D", "-N", "node")
+            start(login, "slurmctld", "-D", "-c")
+            for name, node in nodes.items():
+                (folder / name).mkdir()
+                start(node, "slurmd", "-D", "-N", name)
             wait_until(lambda: slurm.call("sinfo", "-hp", "main", "-o%t", check=False) == "idle")
         except AssertionError:
             pytest.fail(f"SLURM did not start:\n{(folder / 'daemons.log').read_text()[-3000:]}")

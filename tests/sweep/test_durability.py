@@ -4,9 +4,11 @@ import errno
 import itertools
 import os
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
+import zarr
 
 from bregsweep.clusters import resolve_settings
 from bregsweep.sweep.driver import Sweep
@@ -15,6 +17,7 @@ from bregsweep.sweep.execution.batch import BatchSolver
 from bregsweep.sweep.spec.checking import check_spec
 from bregsweep.sweep.spec.source import read_source
 from bregsweep.sweep.store import durable
+from bregsweep.sweep.store.lock import locked
 from bregsweep.sweep.store.writer import StoreWriter
 from support.sweeps import TINY, assert_same, load
 
@@ -30,13 +33,15 @@ def fill(store, experiments):
         resolve_settings({}, "the test"),
     )
     catalogue, matches = sweep.plan()
-    writer = StoreWriter(catalogue)
-    writer.prepare(sweep.spec, matches, "here")
-    for match in matches:
-        if match.to_do.any():
-            outcome = BatchSolver(match.experiment, [0, 0, 0]).solve(np.flatnonzero(match.to_do))
-            writer.add(match.experiment.name, outcome.cells, outcome.columns)
-    writer.flush()
+    with locked(store, print) as lease:
+        writer = StoreWriter(catalogue, lease)
+        writer.prepare(sweep.spec, matches, "here")
+        for match in matches:
+            if match.to_do.any():
+                cells = np.flatnonzero(match.to_do)
+                outcome = BatchSolver(match.experiment, [0, 0, 0]).solve(cells, np.inf)
+                writer.add(match.experiment.name, outcome.cells, outcome.columns)
+        writer.flush()
 
 
 def test_data_and_its_folders_are_synced_before_the_status(tmp_path, monkeypatch):
@@ -87,3 +92,22 @@ def test_a_fault_at_any_write_of_a_growth_leaves_a_store_that_opens_and_resumes(
         assert load(store).status.all()
         assert_same(load(store), whole)
     assert fatal > 100
+
+
+def test_an_array_that_another_program_encoded_anew_still_grows(tmp_path):
+    store = tmp_path / "s.zarr"
+    fill(store, BEFORE)
+    old = zarr.open_array(store / "e/residual")
+    values, keys = old[...], ("chunks", "fill_value")
+    options = {key: getattr(old, key) for key in keys} | {"attributes": old.attrs.asdict()}
+    names = old.metadata.dimension_names
+    zarr.create_array(
+        store / "e/residual", data=values, dimension_names=names, overwrite=True, **options
+    )
+    with warnings.catch_warnings(action="ignore"):
+        zarr.consolidate_metadata(store)
+    for path in store, tmp_path / "whole.zarr":
+        fill(path, {"e": BEFORE["e"] | {"seeds": 5}})
+    assert "zstd" in (store / "e/residual/zarr.json").read_text()
+    assert load(store).status.all()
+    assert_same(load(store), load(tmp_path / "whole.zarr"))

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ....common.signals import interrupts_deferred
 from ...cluster import Cluster
 from ...errors import ClusterError, SettingsError
 from ...link.network import missing_interface
@@ -15,14 +16,15 @@ from ...link.scheduler import Hub, open_hub
 from ...link.tls import new_keys
 from ...node.arguments import KEYS_FILE
 from ...settings.batch import BatchSettings
-from ..interrupts import interrupts_deferred
-from . import queue_for
+from . import queue_for, rehearse
 from .fleet import Fleet
 from .record import Record
 
 
 class _BatchCluster(Cluster):
     """Talks to the batch system on a thread, because a busy one takes seconds to answer."""
+
+    owns_workers = True
 
     def __init__(self, hub: Hub, fleet: Fleet, walltime: float) -> None:
         super().__init__(hub.client, walltime)
@@ -50,12 +52,11 @@ def open_batch(settings: BatchSettings, store: Path) -> Iterator[Cluster]:
     listen = _listening_options(settings)
     tag = f"{settings.job_name}-{secrets.token_hex(4)}"
     queue = queue_for(settings.kind, tag)
-    if objection := queue.objection(settings.job_script()):
-        remedy = "Check `queue`, `account`, `cores`, `memory` and `walltime`"
-        raise SettingsError([f"{settings.source}: the job is refused ({objection}). {remedy}."])
+    rehearse(settings, queue)
 
     keys = new_keys() if settings.tls else None
     record = Record(str(store.resolve()), settings.kind, tag, str(settings.folder(tag)))
+    record.clusters = queue.clusters
     with ExitStack() as stack:
         with interrupts_deferred():
             hub = stack.enter_context(open_hub(keys, settings.dashboard, **listen))
@@ -81,7 +82,9 @@ def _listening_options(settings: BatchSettings) -> dict[str, Any]:
     if "host" not in listen:
         listen.setdefault("interface", settings.interface)
     if problem := missing_interface(listen.get("interface"), settings.source):
-        hint = "If only the compute nodes have it, name this machine's in `scheduler_options`."
+        hint = (
+            "It is the network on which jobs call this machine: if only they have it, leave it out."
+        )
         raise SettingsError([f"{problem} {hint}"])
     return listen
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from ...errors import ClusterError
 from ...settings.batch import BatchSettings
 from ..logs import job_log
-from .queue import JobState, Queue
+from .queue import JobState, NoRoomError, Queue
 from .record import Record
 
 _ENDED = ("withdrawn", "expired", "failed", "gone")
@@ -22,6 +22,10 @@ _FASTEST_POLL, _SLOWEST_POLL = 1, 30
 _SECONDS_TO_PROVE_SOUND = 30
 _SECONDS_IDLE_BEFORE_RELEASE = 10
 _SECONDS_OF_OUTAGE_BORNE = 1800
+# A worker that dies is back within seconds, and a job that is ending is soon listed as such.
+_SECONDS_WITHOUT_WORKERS = 20
+# By then SLURM itself has noticed a node that is cut off.
+_SECONDS_TO_AVOID_A_NODE = 600
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +37,7 @@ class _Job:
     arrived: float | None = None
     last_needed: float = -math.inf
     present: bool = False
+    deserted: float | None = None  # since when it runs without the workers that it had
 
 
 class Fleet:
@@ -52,6 +57,8 @@ class Fleet:
         self._labels = (f"job-{number}" for number in itertools.count(1))
         self._ever_worked = False
         self._failures = 0
+        self._blames_settings = True
+        self._suspect_nodes: dict[str, float] = {}
         self._trouble = ""
         self._last_change = self._last_poll = self._last_answer = self._next_submission = clock()
         self.closing = False
@@ -79,9 +86,11 @@ class Fleet:
             if job.present and label not in present:
                 self._last_change = now
             job.present = label in present
+            if job.present:
+                job.deserted = None
             if job.present and job.arrived is None:
                 job.arrived = job.last_needed = now
-                self._ever_worked = True
+                self._ever_worked, self._blames_settings = True, False
             if label in busy:
                 job.last_needed = now
 
@@ -107,6 +116,25 @@ class Fleet:
             job.state = states[job.id]
             if job.state.phase in _ENDED:
                 self._bury(label)
+            elif job.state.phase == "held" and self._cancel([label]):
+                self._blames_settings = False
+                self._fail(f"Job {job.id} could not be started, and was {job.state.detail}.")
+            else:
+                self._replace_if_cut_off(label)
+
+    def _replace_if_cut_off(self, label: str) -> None:
+        job, now = self._jobs[label], self._clock()
+        if job.state.phase != "running" or job.arrived is None:
+            job.deserted = None
+            if job.state.detail.startswith("pending"):  # It was requeued, and will start afresh.
+                job.arrived = None
+        elif job.deserted is None:
+            job.deserted = self._last_change = now
+        elif now - job.deserted >= _SECONDS_WITHOUT_WORKERS and self._cancel([label]):
+            logger.warning(
+                "Job %s on %s has fallen silent, and is replaced.", job.id, job.state.node
+            )
+            self._suspect_nodes[job.state.node] = now + _SECONDS_TO_AVOID_A_NODE
 
     def _bury(self, label: str) -> None:
         job = self._jobs.pop(label)
@@ -132,7 +160,7 @@ class Fleet:
 
     def _give_up_if_hopeless(self) -> None:
         # Until a worker has come, the settings are a likelier cause than a faulty node.
-        borne = _MOST_FAILURES if self._ever_worked else self._settings.maximum_jobs
+        borne = self._settings.maximum_jobs if self._blames_settings else _MOST_FAILURES
         silent = self._clock() - self._last_answer > _SECONDS_OF_OUTAGE_BORNE
         starting = any(job.state.phase == "running" for job in self._jobs.values())
         if silent or (self._failures >= min(borne, _MOST_FAILURES) and not starting):
@@ -149,32 +177,42 @@ class Fleet:
         idle = [label for label, job in self._jobs.items() if job.last_needed <= idle_since]
         idle.sort(key=lambda label: self._jobs[label].present)
         if labels := idle[: max(surplus, 0)]:
-            try:
-                self._queue.cancel([self._jobs[label].id for label in labels])
-            except ClusterError as error:
-                logger.info("Cannot release jobs yet: %s", error)
-                return
-            for label in labels:
-                del self._jobs[label]
+            self._cancel(labels)
+
+    def _cancel(self, labels: list[str]) -> bool:
+        try:
+            self._queue.cancel([self._jobs[label].id for label in labels])
+        except ClusterError as error:
+            logger.info("Cannot cancel jobs yet: %s", error)
+            return False
+        for label in labels:
+            del self._jobs[label]
+        return True
 
     def _submit(self) -> None:
-        label = next(self._labels)
+        label, now = next(self._labels), self._clock()
+        avoid = [node for node, until in self._suspect_nodes.items() if now < until]
         try:
-            self._jobs[label] = _Job(self._queue.submit(self._script(label)))
+            self._jobs[label] = _Job(self._queue.submit(self._script(label), avoid))
         except ClusterError as error:
             self._trouble = f"A job could not be submitted: {error}"
+            if isinstance(error, NoRoomError):
+                self._trouble, self._last_answer = f"waiting for room in the queue ({error})", now
             # With jobs in the queue this is a limit on their number; after a good start, an outage.
-            if not self._jobs and not self._ever_worked:
+            elif not self._jobs and not self._ever_worked:
                 raise ClusterError(self._trouble) from None
             self._next_submission = self._clock() + _SLOWEST_POLL
             return
         self._last_change = self._last_answer = self._clock()
         self._record.ids = [job.id for job in self._jobs.values()]
+        self._record.clusters = self._queue.clusters
         self._record.save()
 
     def _summary(self) -> str:
         if not self._jobs:
             return self._trouble.partition("\n")[0] or "submitting jobs"
         job = min(self._jobs.values(), key=lambda job: job.state.phase != "running")
-        doing = "starting its workers" if job.state.phase == "running" else job.state.detail
+        doing = job.state.detail
+        if job.state.phase == "running":
+            doing = "starting its workers" if job.arrived is None else "running, but is silent"
         return f"{self._settings.kind.upper()} job {job.id} is {doing}"

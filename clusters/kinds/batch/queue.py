@@ -2,7 +2,7 @@
 
 import re
 import subprocess
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
 from ...errors import ClusterError
@@ -17,21 +17,31 @@ _COMMANDS = {
 
 
 class JobState(NamedTuple):
-    """`withdrawn` is an end that is not the job's fault; `stuck` is a wait that cannot end."""
+    """What a job is doing.
 
-    phase: Literal["waiting", "stuck", "running", "withdrawn", "expired", "failed", "gone"]
+    `stuck` is a wait that no job like this one can get past, and `held` one that a new job would.
+    `withdrawn` is an end that is not the job's fault.
+    """
+
+    phase: Literal["waiting", "stuck", "held", "running", "withdrawn", "expired", "failed", "gone"]
     detail: str
+    node: str = ""
 
 
 class RefusalError(ClusterError):
     """A command of the batch system ran, and said no."""
 
 
-def call(command: list[str], script: str = "") -> str:
+class NoRoomError(RefusalError):
+    """The job would be taken if fewer were in the queue."""
+
+
+def call(command: list[str], script: str = "", environment: Mapping[str, str] | None = None) -> str:
     try:
         done = subprocess.run(
             command,
             input=script,
+            env=environment,
             capture_output=True,
             text=True,
             errors="replace",
@@ -52,17 +62,20 @@ def call(command: list[str], script: str = "") -> str:
 
 
 class Queue:
-    """The jobs of one sweep, which all bear the name `tag`."""
+    """The jobs of one sweep, which all bear the name `tag`.
 
-    def __init__(self, kind: str, tag: str) -> None:
-        self.kind = kind
-        self.tag = tag
+    `clusters` are those besides the local one to which a job may have gone.
+    """
+
+    def __init__(self, kind: str, tag: str, clusters: Collection[str] = ()) -> None:
+        self.kind, self.tag, self.clusters = kind, tag, list(clusters)
 
     def objection(self, script: str) -> str | None:
         """Why `script` would not be accepted, where that can be asked without submitting it."""
         return None
 
-    def submit(self, script: str) -> str:
+    def submit(self, script: str, avoid: Collection[str] = ()) -> str:
+        """Returns the job's id. It keeps off the nodes in `avoid`, where that can be asked."""
         return self._job_id(call(_COMMANDS[self.kind][0], script))
 
     def states(self, ids: Collection[str]) -> dict[str, JobState]:
@@ -90,9 +103,10 @@ class Queue:
             return JobState("gone", "finished")
         return JobState("waiting", "queued or starting")
 
-    @staticmethod
-    def _job_id(answer: str) -> str:
+    def _job_id(self, answer: str) -> str:
         # Sites make the command print notices, which may hold numbers too.
-        if ids := re.findall(r"^(?:Job <)?(\d+)(?:[.;>]|$)", answer, re.MULTILINE):
+        if ids := re.findall(
+            r"^(?:Job <)?(\d+)(?:>|(?:\.\S*[^\d\s]\S*)?\s*$)", answer, re.MULTILINE
+        ):
             return str(ids[-1])
         raise ClusterError(f"The batch system's answer names no job: {answer.strip()!r}.")

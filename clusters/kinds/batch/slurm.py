@@ -1,22 +1,21 @@
-"""SLURM's commands, and what its answers mean."""
+"""SLURM's commands."""
 
 import os
 import re
 import time
 from collections.abc import Collection
+from contextlib import suppress
 
 from ...errors import ClusterError
-from .queue import JobState, Queue, RefusalError, call
+from .queue import JobState, NoRoomError, Queue, RefusalError, call
+from .slurm_options import asking_environment, clusters_of, options_of, submitting_environment
+from .slurm_states import interpret
 
-_WITHDRAWN = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"}
-_FAILED = {"FAILED", "OUT_OF_MEMORY", "DEADLINE", "SPECIAL_EXIT"}
-# Reasons that describe the request itself, and so do not pass when the machine empties.
-_HOPELESS = re.compile(
-    "PartitionTimeLimit|PartitionConfig|BadConstraints|InvalidQOS|DependencyNeverSatisfied"
-    "|(QOS|Assoc)Max.*PerJob.*|(QOS|Account)NotAllowed|launch.failed.requeued.held"
-)
 _UNREACHABLE = re.compile("Unable to contact|timed out|configuration source|Zero Bytes|[Mm]unge")
-_SECONDS_TO_LEAVE = 10
+_NO_ROOM = re.compile("(Max|Grp)SubmitJob|temporarily una")
+_CLUSTER = re.compile(r"(?:^\d+;|on cluster )([\w.-]+)", re.MULTILINE)
+# A job on a node that is cut off never leaves, and an interrupt should not wait long for it.
+_SECONDS_TO_LEAVE = 5
 
 
 class SlurmQueue(Queue):
@@ -24,52 +23,77 @@ class SlurmQueue(Queue):
 
     def objection(self, script: str) -> str | None:
         try:
-            call(["sbatch", "--test-only"], script)
+            self._sbatch(script, "--test-only")
+        except NoRoomError:
+            pass
         except RefusalError as error:
             if _UNREACHABLE.search(str(error)):
                 raise ClusterError(f"SLURM does not answer: {error}") from None
             return str(error)
         return None
 
-    def submit(self, script: str) -> str:
-        # On the command line the name beats SBATCH_JOB_NAME and the user's directives.
-        return self._job_id(call(["sbatch", "--parsable", f"--job-name={self.tag}"], script))
+    def submit(self, script: str, avoid: Collection[str] = (), after: str | None = None) -> str:
+        """With `after`, the job waits until that one has ended, in whatever way."""
+        # On the command line the name beats the user's directives.
+        flags = ["--parsable", f"--job-name={self.tag}"]
+        flags += [f"--dependency=afterany:{after}"] if after else []
+        if avoid:
+            nodes = filter(None, [options_of(script).get("exclude"), *avoid])
+            with suppress(RefusalError):  # No other node may fit the job.
+                return self._job_id(self._sbatch(script, *flags, f"--exclude={','.join(nodes)}"))
+        return self._job_id(self._sbatch(script, *flags))
 
     def states(self, ids: Collection[str]) -> dict[str, JobState]:
-        listed = self._listed()
+        listed = self.listed()
         return {job_id: listed.get(job_id, JobState("gone", "no longer listed")) for job_id in ids}
+
+    def listed(self, *, ended_too: bool = True) -> dict[str, JobState]:
+        flags = ["--all", "--format=%i|%T|%r|%N", *["--states=all"] * ended_too]
+        rows = (line.split("|") for line in self._ask("squeue", "--noheader", *flags).splitlines())
+        return {row[0]: interpret(*row[1:]) for row in rows if len(row) == 4}
+
+    def seconds_left(self, job_id: str) -> float | None:
+        answer = self._ask("squeue", "--noheader", "--all", "--format=%i|%L")
+        clock = re.search(rf"^{job_id}\|(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)$", answer, re.MULTILINE)
+        if not clock:
+            return None
+        days, hours, minutes, seconds = map(int, clock.groups("0"))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
     def cancel(self, ids: Collection[str]) -> None:
         if ids:
-            call(["scancel", "--quiet", *ids])
+            self._ask("scancel", "--quiet", *ids)
 
-    def cancel_all(self, ids: Collection[str]) -> None:
-        call(["scancel", "--quiet", *self._ours()])
-        deadline = time.monotonic() + _SECONDS_TO_LEAVE
-        pause = 0.1
-        while time.monotonic() < deadline and call(["squeue", "--noheader", *self._ours()]):
+    def cancel_all(self, ids: Collection[str], seconds: float = _SECONDS_TO_LEAVE) -> None:
+        # Waiting jobs go first, or they would start in the place of the others.
+        self._ask("scancel", "--quiet", "--state=PENDING")
+        self._ask("scancel", "--quiet")
+        deadline, pause = time.monotonic() + seconds, 0.1
+        while time.monotonic() < deadline and self.listed(ended_too=False):
             time.sleep(pause)
-            pause *= 1.5
+            pause = min(1.5 * pause, 1.0)
 
-    def _ours(self) -> list[str]:
-        return [f"--user={os.getuid()}", f"--name={self.tag}"]
+    def _sbatch(self, script: str, *flags: str) -> str:
+        self._note_clusters(clusters_of(script))
+        try:
+            return call(["sbatch", *flags], script, submitting_environment(script))
+        except RefusalError as error:
+            raise NoRoomError(str(error)) if _NO_ROOM.search(str(error)) else error from None
 
-    def _listed(self) -> dict[str, JobState]:
-        query = ["squeue", "--noheader", "--all", "--states=all", "--format=%i|%T|%r"]
-        rows = (line.split("|", 2) for line in call([*query, *self._ours()]).splitlines())
-        return {row[0]: _interpret(row[1], row[2]) for row in rows if len(row) == 3}
+    def _ask(self, command: str, *flags: str) -> str:
+        """The command for our jobs alone, so that an id on another cluster is safe to pass."""
+        ours = [f"--user={os.getuid()}", f"--name={self.tag}"]
+        ours += [f"--clusters={','.join(self.clusters)}"] if self.clusters else []
+        return call([command, *ours, *flags], environment=asking_environment())
 
+    def _note_clusters(self, names: Collection[str]) -> None:
+        self.clusters += [name for name in names if name not in self.clusters]
 
-def _interpret(state: str, reason: str) -> JobState:
-    if state == "PENDING":
-        phase = JobState("stuck" if _HOPELESS.fullmatch(reason) else "waiting", "")
-        return phase._replace(detail="pending" if reason == "None" else f"pending ({reason})")
-    if state in _WITHDRAWN:
-        return JobState("withdrawn", state)
-    if state in _FAILED:
-        return JobState("failed", state)
-    if state == "TIMEOUT":
-        return JobState("expired", state)
-    if state == "COMPLETED":
-        return JobState("gone", state)
-    return JobState("running" if state == "RUNNING" else "waiting", state.lower())
+    def _job_id(self, answer: str) -> str:
+        self._note_clusters(_CLUSTER.findall(answer))
+        if plain := re.fullmatch(r"(\d+)(;\S+)?", answer.strip()):
+            return plain[1]
+        # A site's wrapper adds notices, which may hold numbers too. The newest of ours is the id.
+        if ids := self.listed().keys() & set(re.findall(r"\d+", answer)):
+            return max(ids, key=int)
+        raise ClusterError(f"sbatch's answer names no job of ours: {answer.strip()!r}.")

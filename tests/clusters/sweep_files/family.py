@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import socket
 import time
 from pathlib import Path
 
@@ -18,8 +19,11 @@ def tricky(rng, n, d):
     if os.environ.get("TRICK") == "crash":
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         signal.raise_signal(signal.SIGSEGV)
+    if os.environ.get("TRICK") == "kill the worker":
+        os.kill(os.getppid(), signal.SIGKILL)
+        time.sleep(60)
     if os.environ.get("TRICK") == "stall":
-        Path("stalled").touch()
+        Path("stalled").write_text(f"{os.environ.get('SLURM_JOB_ID')} {socket.gethostname()}")
         while not Path("go-on").exists():
             time.sleep(0.2)
     return plain(rng, n, d)

@@ -1,0 +1,54 @@
+"""The worker's end of a line: it fetches what it needs, and sends its answers unasked."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from distributed import Worker, WorkerPlugin, get_worker
+from distributed.utils import sync
+
+from ..link.packing import pack
+from ..link.relay import ANSWER, FORWARD, NEWS
+
+_fetching = threading.Lock()
+
+
+class Service(WorkerPlugin):
+    """What a line's errands are for. Each worker gets one copy, with its first errand."""
+
+    def serve(self, request: Any, report: Callable[[Any], None]) -> Any:
+        """The answer, or None to be asked again. `report` sends the driver news meanwhile."""
+        raise NotImplementedError
+
+
+class Errand:
+    """Carried out by unpickling it.
+
+    The Dask task is then plain `pickle.loads`. With a function of ours, a worker that lacks this
+    version of bregsweep would crash as it read the task, where now it returns an error.
+    """
+
+    def __init__(self, line: str, key: str, request: Any) -> None:
+        self.arguments = line, key, request
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return carry_out, self.arguments
+
+
+def carry_out(line: str, key: str, request: Any) -> None:
+    worker = get_worker()
+
+    def send(kind: int, value: Any) -> None:
+        message = {"op": FORWARD, "line": line, "message": (kind, key, pack(value))}
+        worker.loop.add_callback(worker.batched_send, message)
+
+    with _fetching:
+        if line not in worker.plugins:
+            sync(worker.loop, _fetch, worker, line)
+    if isinstance(service := worker.plugins.get(line), Service):
+        send(ANSWER, service.serve(request, lambda news: send(NEWS, news)))
+
+
+async def _fetch(worker: Worker, line: str) -> None:
+    if cargo := await worker.scheduler.bregsweep_cargo(line=line):
+        await worker.plugin_add(bytes(cargo), name=line, catch_errors=False)
