@@ -20,6 +20,27 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file or a bundled name.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="STORE", help="The store. Default: NAME.zarr."),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")
+]
+Where = Annotated[
+    str | None,
+    typer.Option(metavar="WHERE", help="local, slurm, mpi, an address, or a cluster file."),
+]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show the runs, memory and job script; do nothing.")
+]
+RetryFailed = Annotated[
+    bool, typer.Option("--retry-failed", help="Redo failed runs, and timeouts under a lower limit.")
+]
+AcceptCodeChange = Annotated[
+    bool, typer.Option("--accept-code-change", help="Go on although your own code has changed.")
+]
 Store = Annotated[Path, typer.Argument(metavar="STORE", help="A store made by `run`.")]
 Baseline = Annotated[
     str | None,
@@ -52,29 +73,13 @@ def _options(
 
 @app.command()
 def run(
-    spec: Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file or a bundled name.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="STORE", help="The store. Default: NAME.zarr."),
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Worker processes. Default: one a core.")
-    ] = None,
-    cluster: Annotated[
-        str | None,
-        typer.Option(metavar="WHERE", help="local, slurm, mpi, an address, or a cluster file."),
-    ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show the runs, memory and job script; do nothing.")
-    ] = False,
-    retry_failed: Annotated[
-        bool,
-        typer.Option("--retry-failed", help="Redo failed runs, and timeouts under a lower limit."),
-    ] = False,
-    accept_code_change: Annotated[
-        bool,
-        typer.Option("--accept-code-change", help="Go on although your own code has changed."),
-    ] = False,
+    spec: Spec,
+    output: Output = None,
+    workers: Workers = None,
+    cluster: Where = None,
+    dry_run: DryRun = False,
+    retry_failed: RetryFailed = False,
+    accept_code_change: AcceptCodeChange = False,
 ) -> None:
     """Carry out the runs of a spec that its store lacks."""
     from .running import Request, run_command
@@ -84,8 +89,68 @@ def run(
 
 
 @app.command()
+def submit(
+    spec: Spec,
+    output: Output = None,
+    workers: Workers = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="SITE", help="A cluster file. Default: the spec's table.")
+    ] = None,
+    dry_run: DryRun = False,
+    retry_failed: RetryFailed = False,
+    accept_code_change: AcceptCodeChange = False,
+) -> None:
+    """As `run`, but with the driver in SLURM jobs of its own."""
+    from .running import Request
+    from .submitting import submit_command
+
+    request = Request(spec, output, workers, cluster, dry_run, retry_failed, accept_code_change)
+    raise typer.Exit(guarded(lambda: submit_command(request)))
+
+
+@app.command(hidden=True)
+def drive(
+    spec: Spec,
+    output: Output = None,
+    workers: Workers = None,
+    cluster: Where = None,
+    retry_failed: RetryFailed = False,
+    accept_code_change: AcceptCodeChange = False,
+) -> None:
+    """What the jobs of `submit` do."""
+    from .driving import drive_command
+    from .running import Request
+
+    request = Request(spec, output, workers, cluster, False, retry_failed, accept_code_change)
+    raise typer.Exit(guarded(lambda: drive_command(request), "Finished runs are stored."))
+
+
+@app.command()
+def cancel(store: Store) -> None:
+    """End all the jobs of a submitted sweep."""
+    from .submitting import cancel_command
+
+    raise typer.Exit(guarded(lambda: cancel_command(store)))
+
+
+@app.command()
+def check(
+    site: Annotated[
+        str, typer.Argument(metavar="SITE", help="A cluster file, or what else --cluster takes.")
+    ],
+    folder: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the stores will be. Default: here.")
+    ] = Path(),
+) -> None:
+    """Try a cluster with one short job, and say what to mend."""
+    from .checking import check_command
+
+    raise typer.Exit(check_command(site, folder))
+
+
+@app.command()
 def status(store: Store) -> None:
-    """Show how far a store has come, and why runs failed."""
+    """Show how far a store has come, its jobs, and why runs failed."""
     from .status import show_status
 
     raise typer.Exit(guarded(lambda: show_status(store)))

@@ -7,12 +7,17 @@ from ..common.words import counted
 from ..solvers.outcomes import Status
 from ..sweep.provenance import describe_release
 from ..sweep.store.survey import Survey, survey
+from .jobs import has_been_submitted, show_jobs
 from .messages import say
 
 _MOST_CAUSES = 10
 
 
 def show_status(store: Path) -> None:
+    if not (store / "zarr.json").exists() and has_been_submitted(store):
+        say("No run is stored yet.")
+        show_jobs(store)
+        return
     surveys, attributes = survey(store)
     done = total = 0
     for state in surveys:
@@ -22,7 +27,7 @@ def show_status(store: Path) -> None:
         say(f"{state.name}: {finished:,}/{runs:,} runs done ({counts or 'none in the spec'})")
         done, total = done + finished, total + runs
     say(f"In all {done:,}/{total:,} runs done.", "bold")
-    if done < total:
+    if not show_jobs(store) and done < total:
         say("Unless a `bregsweep run` is at work on them, run it again to do the rest.")
     _list_failures(surveys)
 

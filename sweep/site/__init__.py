@@ -1,0 +1,1 @@
+"""Trying a cluster out before a sweep depends on it."""
