@@ -11,7 +11,7 @@ os.environ.update(ONE_THREAD)  # before NumPy loads: every figure is for one thr
 
 from bregsweep.sweep.provenance import environment
 
-from . import bundled, kills, own_code, predictions, scale, steps
+from . import bundled, kills, own_code, predictions, scale, steps, workers
 
 BENCHMARKS = {
     "steps": steps.measure,
@@ -19,7 +19,8 @@ BENCHMARKS = {
     "quick": bundled.quick,
     "paper": bundled.paper,
     "tiny": scale.tiny,
-    "ceiling": scale.ceiling,
+    "workers": workers.real,
+    "simulated": workers.simulated,
     "million": scale.million,
     "sparse": scale.sparse_file,
     "iterates": scale.iterates,

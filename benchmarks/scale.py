@@ -1,17 +1,13 @@
 """Many tiny runs, and one large sparse matrix, on two workers."""
 
-import tomllib
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from scipy import sparse
 
 from bregsweep.solvers import LinearSystem, Simplex, solve
-from bregsweep.sweep.execution import backlog
 from bregsweep.sweep.schema import CURVES, MEASURED, STATUS
 
-from .bundled import record
 from .measuring import Usage, command, seconds_of, show
 
 SOLVERS = ["nbk", "rnbk", "grnbk", "rgrnbk"]
@@ -69,23 +65,6 @@ def tiny(folder: Path) -> None:
     )
     turns = ", ".join(f"{ratio:.1f}" for ratio in theirs / ours)
     show(f"faster than xyzpy's Harvester ({turns})", np.median(theirs / ours), "times", least=5)
-
-
-def ceiling(folder: Path) -> None:
-    """From the CPU time of the driver's process, which holds the scheduler too."""
-
-    def cpu_each(runs: int) -> float:
-        marks = record(tomllib.loads(tiny_spec(folder, runs).read_text()), folder / str(runs))
-        return (marks[-1][1] - marks[0][1]) / (marks[-1][2] - marks[0][2])
-
-    per_run = cpu_each(200_000)
-    with mock.patch.object(backlog, "_LARGEST_BATCH", 1):
-        per_task = cpu_each(4000)
-    show("the driver's ceiling in runs", 1 / per_run, "a second")
-    show("the driver's ceiling in tasks", 1 / per_task, "a second")
-    for name, seconds in ("10 ms", 0.01), ("1 s", 1), ("1 min", 60):
-        load = per_run / seconds + per_task / max(seconds, backlog.TASK_SECONDS)
-        show(f"estimate: workers that one driver can feed with runs of {name}", 1 / load, "")
 
 
 def million(folder: Path) -> None:
