@@ -1,8 +1,9 @@
 """Readers for the files that users bring: text, TOML, matrices and vectors."""
 
-from .arrays import read_matrix, read_vector, split_variable
+from .arrays import read_matrix, read_vector
 from .canonical import Matrix, content_hash
 from .errors import FileError
+from .source import split_variable
 from .text import read_text
 from .toml import read_toml
 

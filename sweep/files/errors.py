@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _LONGEST_QUOTE = 100
+_IF_DAMAGED = "If it is cut short or damaged, save or copy it again"
 
 
 class FileError(ValueError):
@@ -25,7 +26,7 @@ def quote(text: str) -> str:
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
+def reading(path: Path, kind: str, if_damaged: str = _IF_DAMAGED) -> Iterator[None]:
     """Turn whatever goes wrong while `path` is read as `kind` into a FileError."""
     try:
         yield
@@ -46,5 +47,4 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     except Exception as error:
         # On damaged input the libraries raise a dozen unrelated types, from IndexError to zlib's.
         detail = str(error).rstrip(". ") or type(error).__name__
-        remedy = "If it is cut short or damaged, save or copy it again"
-        raise refusal(path, f"it cannot be read as {kind} ({detail})", remedy) from error
+        raise refusal(path, f"it cannot be read as {kind} ({detail})", if_damaged) from error

@@ -13,11 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from .canonical import Dense, check_shape
-from .errors import FileError, quote, refusal
+from ....common.words import listed
+from ..canonical import Dense, check_shape
+from ..entries import assemble
+from ..errors import FileError, quote, refusal
+from ..source import Found, Source
 
+# Below comments too, where the banner is out of place but still says that this is no table.
+_CLAIM = re.compile(r"(?:\s*+[#%][^\n]*\n)*?\s*+%+\s*MatrixMarket", re.IGNORECASE)
 _BANNER = re.compile(
-    r"\s*%+\s*MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
+    r"\s*%+\s*MatrixMarket\s+(matrix|vector)\s+(coordinate|array)"
+    r"\s+(real|double|(?:unsigned-)?integer|pattern|complex)"
     r"\s+(general|symmetric|skew-symmetric|hermitian)[^\S\n]*$",
     re.IGNORECASE | re.MULTILINE,
 )
@@ -26,29 +32,43 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 
 
-def read_market(text: str, path: Path) -> Any:
+def recognises(source: Source) -> bool:
+    # A .mtx file without its banner would pass for a table of three columns.
+    by_name = bool({".mtx", ".mm"}.intersection(source.suffixes)) and not source.choice
+    return by_name or bool(_CLAIM.match(source.text))
+
+
+def read(source: Source) -> Found:
     """A dense array for the array layout, and a sparse one for the coordinate layout."""
+    source.refuse_choice()
+    text, path = source.text, source.path
     banner = _BANNER.match(text)
     if not banner:
         cause = f"{quote(text.lstrip().partition(chr(10))[0])} is not a Matrix Market banner"
         remedy = "Start with a line like %%MatrixMarket matrix coordinate real general"
+        if not _CLAIM.match(text):
+            remedy += f", or name a bare list of entries as {source.named('triplets')}"
         raise refusal(path, cause, remedy, 1)
-    layout, field, symmetry = (word.lower() for word in banner.groups())
+    kind, layout, field, symmetry = (word.lower() for word in banner.groups())
     if field == "complex":
         raise refusal(path, "the data is complex", "Save a real matrix", 1)
-    source = _Source(text, path)
-    rows, columns, *count = source.sizes(3 if layout == "coordinate" else 2)
-    check_shape((rows, columns), path)
+    body, axes = _Body(text, path), ["rows", "columns"] if kind == "matrix" else ["rows"]
+    sizes = body.sizes(axes + ["entries"] * (layout == "coordinate"))
+    shape = sizes[0], sizes[1] if kind == "matrix" else 1
+    check_shape(shape, path)
     mirror = {"general": 0, "skew-symmetric": -1}.get(symmetry, 1)
-    if mirror and rows != columns:
-        raise source.error(0, f"is not square, but the banner says {symmetry}", "Correct either")
+    if mirror and shape[0] != shape[1]:
+        raise body.error(0, f"is not square, but the banner says {symmetry}", "Correct either")
+    notes = (symmetry,) * bool(mirror) + (field,) * (field == "pattern")
     if layout == "array":
-        return _dense(source, rows, columns, mirror)
-    entries = source.entries(count[0], width=2 if field == "pattern" else 3)
-    return _sparse(source, entries, (rows, columns), mirror)
+        return Found(_dense(body, *shape, mirror), notes)
+    entries = body.entries(len(axes) + (field != "pattern"), sizes[-1])
+    values = np.ones(len(entries)) if field == "pattern" else entries[:, -1]
+    positions = np.pad(entries[:, : len(axes)], [(0, 0), (0, 2 - len(axes))], constant_values=1)
+    return Found(assemble(positions, values, shape, body.refuse, mirror=mirror), notes)
 
 
-class _Source:
+class _Body:
     """The lines that are neither blank nor comments: the sizes, then one for each entry."""
 
     def __init__(self, text: str, path: Path) -> None:
@@ -63,17 +83,20 @@ class _Source:
         number = self.text.count("\n", 0, line.start()) + 1
         return refusal(self.path, f"{quote(line[1])} {cause}", remedy, number)
 
-    def sizes(self, count: int) -> list[int]:
+    def refuse(self, bad: Any, cause: str, remedy: str) -> None:
+        if bad.any():
+            raise self.error(int(bad.argmax()) + 1, cause, remedy)
+
+    def sizes(self, names: list[str]) -> list[int]:
         line = next(self.lines(), None)
         if line is None:
             raise refusal(self.path, "it is empty after the banner", "Save or copy it again")
         words = line[1].split()
-        if len(words) != count or not all(word.isdecimal() for word in words):
-            names = "rows, columns and entries" if count == 3 else "rows and columns"
-            raise self.error(0, "is not a size line", f"Give the numbers of {names}")
+        if len(words) != len(names) or not all(word.isdecimal() for word in words):
+            raise self.error(0, "is not a size line", f"Give the number of {listed(names)}")
         return [int(word) for word in words]
 
-    def entries(self, count: int, width: int) -> Dense:
+    def entries(self, width: int, *counts: int) -> Dense:
         first = next(islice(self.lines(), 1, None), None)
         entries = np.empty((0, width))
         if first:
@@ -86,9 +109,12 @@ class _Source:
                 raise
             if entries.shape[1] != width or not np.isfinite(entries).all():
                 self._refuse_bad_line(width)
-        if len(entries) != count:
-            cause = f"announces {count} entries, but the file has {len(entries)}"
-            raise self.error(0, cause, "If it is cut short, copy it again; else correct this line")
+        if len(entries) not in counts:
+            cause = f"announces {counts[0]} entries, but the file has {len(entries)}"
+            remedy = "Correct this line or the banner"
+            if len(entries) < counts[0]:
+                remedy = "If it is cut short, copy it again; else correct this line"
+            raise self.error(0, cause, remedy)
         return entries
 
     def _refuse_bad_line(self, width: int) -> None:
@@ -103,41 +129,18 @@ class _Source:
                     raise self.error(index, cause, "Write numbers like 1.5 or 2e-3")
 
 
-def _dense(source: _Source, rows: int, columns: int, mirror: int) -> Dense:
+def _dense(body: _Body, rows: int, columns: int, mirror: int) -> Dense:
     if not mirror:
-        return source.entries(rows * columns, width=1).reshape(columns, rows).T
-    values = source.entries(rows * (rows + mirror) // 2, width=1).ravel()
+        return body.entries(1, rows * columns).reshape(columns, rows).T
+    # Some programs list the zeros on a skew-symmetric matrix's diagonal.
+    with_diagonal = rows * (rows + 1) // 2
+    values = body.entries(1, rows * (rows + mirror) // 2, with_diagonal).ravel()
     # The lower triangle by columns is the upper triangle by rows, transposed.
-    column, row = np.triu_indices(rows, k=1 if mirror < 0 else 0)
+    column, row = np.triu_indices(rows, k=0 if values.size == with_diagonal else 1)
+    if mirror < 0:
+        cause = "is on the diagonal of a skew-symmetric matrix"
+        body.refuse((row == column) & (values != 0), cause, "List only what lies below it")
     matrix = np.zeros((rows, rows))
     matrix[column, row] = mirror * values
     matrix[row, column] = values
     return matrix
-
-
-def _sparse(source: _Source, entries: Dense, shape: tuple[int, int], mirror: int) -> Any:
-    from scipy import sparse
-
-    def refuse(bad: Any, cause: str, remedy: str) -> None:
-        if bad.any():
-            raise source.error(int(bad.argmax()) + 1, cause, remedy)
-
-    indices = entries[:, :2]
-    refuse(
-        ((indices < 1) | (indices > shape) | (indices != np.floor(indices))).any(axis=1),
-        f"is not a position in a {shape[0]} × {shape[1]} matrix",
-        "Count rows and columns from 1, and check the size line",
-    )
-    row, column = (indices - 1).astype(np.int64).T
-    values = entries[:, 2] if entries.shape[1] == 3 else np.ones(len(entries))
-    if mirror:
-        off = row != column
-        remedy = "Keep the lower triangle only, or write general in the banner"
-        if mirror < 0:
-            refuse(~off & (values != 0), "is on the diagonal of a skew-symmetric matrix", remedy)
-        if (row < column).any():
-            twice = (row < column) & np.isin(column * shape[1] + row, row * shape[1] + column)
-            refuse(twice, "is also given in the other triangle", remedy)
-        row, column = np.r_[row, column[off]], np.r_[column, row[off]]
-        values = np.r_[values, mirror * values[off]]
-    return sparse.coo_array((values, (row, column)), shape=shape)

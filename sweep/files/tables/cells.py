@@ -2,10 +2,13 @@
 
 import csv
 import re
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from .errors import quote, refusal
+from ..choices import Choices
+from ..errors import quote, refusal
+from ..source import Source
 
 _DECLARATION = re.compile(r'"?sep=(\\t|.)"?[,;\s]*', re.IGNORECASE)
 _BLANK = re.compile(r'[\s,;|"]*')
@@ -15,6 +18,8 @@ _ONLY_NUMBERS = re.compile(r'[-+\d\s.,;|"eE]*')
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 _TYPOGRAPHY = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": ""})
+# Grouped thousands, and the many decimals that a program writes.
+_ONE_NUMBER = (r"[-+]?[1-9]\d{0,2},\d{3}", r"[-+]?\d{1,6},(\d{7,}|\d+[eE][-+]?\d+)")
 _SAMPLED_LINES = 1000
 _ONE_COLUMN = "\0"  # a separator that no text holds
 
@@ -22,30 +27,38 @@ _ONE_COLUMN = "\0"  # a separator that no text holds
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    text: str
 
 
-def split_cells(text: str, path: Path, vector: bool) -> tuple[list[Row], str]:
-    """The rows that hold anything, without empty cells at their ends, and the separator."""
-    lines = {
-        number: line
-        for number, line in enumerate(text.translate(_TYPOGRAPHY).split("\n"), 1)
-        if not _BLANK.fullmatch(line) and not _COMMENT.match(line)
-    }
+class Sheet(NamedTuple):
+    rows: list[Row]  # those that hold anything, without empty cells at their ends
+    separator: str
+    blanks: dict[int, str]  # the lines that hold nothing but empty cells
+
+
+def split_cells(source: Source, choices: Choices) -> Sheet:
+    lines, blanks = {}, {}
+    numbered = enumerate(source.text.translate(_TYPOGRAPHY).split("\n"), 1)
+    for number, line in islice(numbered, choices.skip, None):
+        if _BLANK.fullmatch(line):
+            blanks[number] = line
+        elif not _COMMENT.match(line):
+            lines[number] = line
     first = next(iter(lines), 0)
     if declared := _DECLARATION.fullmatch(lines.get(first, "")):
         separator = declared[1].replace("\\t", "\t")
         del lines[first]
     else:
-        separator = _find_separator(lines, path, vector)
+        separator = _find_separator(lines, source, choices.decimal)
     rows = [
-        Row(number, cells)
+        Row(number, cells, line)
         for number, line in lines.items()
-        if (cells := _split(line, separator, path, number))
+        if (cells := _split(line, separator, source.path, number))
     ]
     # A table need not start in the sheet's first column.
     while rows and not any(row.cells[0] for row in rows):
-        rows = [Row(row.line, row.cells[1:]) for row in rows]
-    return rows, separator
+        rows = [row._replace(cells=row.cells[1:]) for row in rows]
+    return Sheet(rows, separator, blanks)
 
 
 def _split(line: str, separator: str, path: Path, number: int) -> list[str]:
@@ -64,7 +77,7 @@ def _split(line: str, separator: str, path: Path, number: int) -> list[str]:
     return cells
 
 
-def _find_separator(lines: dict[int, str], path: Path, vector: bool) -> str:
+def _find_separator(lines: dict[int, str], source: Source, decimal: str | None) -> str:
     # Titles and headers may hold any punctuation, so the lines of numbers decide.
     numeric = {number: line for number, line in lines.items() if _ONLY_NUMBERS.fullmatch(line)}
     sample = list((numeric or lines).values())[-_SAMPLED_LINES:]
@@ -73,31 +86,43 @@ def _find_separator(lines: dict[int, str], path: Path, vector: bool) -> str:
         # Tabs after commas only align the columns.
         if separator in bare.replace(",\t", ","):
             return separator
-    if "," not in bare and not any(
-        re.search(r"\d,\d", _QUOTED.sub("", n)) for n in numeric.values()
+    if decimal == "," or (
+        "," not in bare
+        and not any(re.search(r"\d,\d", _QUOTED.sub("", n)) for n in numeric.values())
     ):
-        return " " if " " in bare else _ONE_COLUMN
+        return "," if '",' in "".join(sample) else " " if " " in bare else _ONE_COLUMN
+    if decimal == ".":
+        return ","
     if " " in bare and all(re.fullmatch(r"[^,]+,[^,]+", word) for word in bare.split()):
         return " "
     if numeric and all(_COMMA_NUMBER.fullmatch(line) for line in numeric.values()):
-        return _meaning_of_single_commas(lines, numeric, path, vector)
+        return _meaning_of_single_commas(lines, numeric, source)
     return ","
 
 
 def _meaning_of_single_commas(
-    lines: dict[int, str], numeric: dict[int, str], path: Path, vector: bool
+    lines: dict[int, str], numeric: dict[int, str], source: Source
 ) -> str:
     """Lines like `1,5` are two columns of integers, or one column with decimal commas."""
     above = [line for number, line in lines.items() if number < min(numeric)]
     if above and "," in _QUOTED.sub("", above[-1]):
         return ","
-    if vector:
+    if source.is_vector:
         # No second column is missing at times or zero-padded, and no integer is -0.
         if above or any(re.search(r"^[^,]*$|,0\d|^\s*-0,", line) for line in numeric.values()):
             return _ONE_COLUMN
-    elif not all(re.fullmatch(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*", n) for n in numeric.values()):
+    elif not any(
+        all(re.fullmatch(form, line.strip()) for line in numeric.values()) for form in _ONE_NUMBER
+    ) and not any(line.lstrip().startswith("-0,") for line in numeric.values()):
         return ","
     number, line = next(item for item in numeric.items() if "," in item[1])
     cause = f"{quote(line)} is ambiguous: it could be two numbers, or one with a comma in it"
-    remedy = "Add a first line sep=, if commas separate columns, or sep=; if they are decimal"
-    raise refusal(path, cause, remedy, number)
+    remedy = f"{comma_remedy(source)}; a first line sep=; or sep=, says the same"
+    raise source.error(cause, remedy, number)
+
+
+def comma_remedy(source: Source) -> str:
+    return (
+        f"Name it {source.named('decimal-comma')} if its commas are decimal, or "
+        f"{source.named('decimal-point')} if they separate columns"
+    )

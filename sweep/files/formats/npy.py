@@ -1,0 +1,31 @@
+"""One NumPy array. Nothing is unpickled."""
+
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import reading, refusal
+from ..source import Found, Source
+
+
+def recognises(source: Source) -> bool:
+    return source.data.startswith(b"\x93NUMPY")
+
+
+def read(source: Source) -> Found:
+    source.refuse_choice()
+    return Found(load(source.data, source.path))
+
+
+def load(data: bytes, path: Path) -> Any:
+    with reading(path, "a NumPy array"):
+        try:
+            return np.load(BytesIO(data), allow_pickle=False)
+        except ValueError as error:
+            if "Object arrays" not in str(error):
+                raise
+    cause = "it holds pickled Python objects, which could run code"
+    remedy = "Save a numeric array with numpy.save, or a sparse one with scipy.sparse.save_npz"
+    raise refusal(path, cause, remedy)
