@@ -18,6 +18,7 @@ Matrix: TypeAlias = "Dense | csr_array"
 
 # A sparse file can declare any size in a few bytes, and every row costs memory.
 MAX_DIMENSION = 100_000_000
+_HASHED_AT_ONCE = 1 << 20
 
 
 def check_shape(shape: tuple[int, ...], path: Path) -> None:
@@ -80,7 +81,9 @@ def content_hash(array: Matrix) -> str:
         layout, parts = "csr", [(array.indptr, "<i8"), (array.indices, "<i8"), (array.data, "<f8")]
     digest = hashlib.sha256(f"{layout} {'x'.join(map(str, array.shape))}\n".encode())
     for values, portable_type in parts:
-        digest.update(np.ascontiguousarray(values, dtype=portable_type).data)
+        flat = values.ravel()
+        for start in range(0, flat.size, _HASHED_AT_ONCE):
+            digest.update(flat[start : start + _HASHED_AT_ONCE].astype(portable_type).data)
     return digest.hexdigest()
 
 

@@ -18,7 +18,9 @@ _NUMERIC = {"double", "single", "logical"} | {
 
 
 def recognises(source: Source) -> bool:
-    return source.data.startswith(b"MATLAB 7.3")
+    # The first such files call themselves version 7.0.
+    is_hdf5 = source.data.startswith(b"MATLAB") and source.data.startswith(b"\x89HDF", 512)
+    return is_hdf5 or source.data.startswith(b"MATLAB 7.3")
 
 
 def read(source: Source) -> Found:

@@ -13,7 +13,10 @@ from ..entries import assemble
 from ..errors import FileError, quote
 from ..source import PROBLEM, Found, Source
 
-_START = re.compile(r"[#%] Created by Octave|(?:\s*+[#%].*\n)*?\s*+[#%] name: .*\n[#%] type: ")
+_START = re.compile(
+    r"[#%] Created by Octave|(?:\s*+[#%].*\n)*?\s*+[#%] name: .*\n"
+    r"[#%] type: [\w ]*(matrix|scalar|range|string|struct|cell|bool) *\n(?:[#%]|.*\n*(?:#|$))"
+)
 _NAME = re.compile(r"^[#%] name: ", re.MULTILINE)
 _KEY = re.compile(r"[#%] (\w+): *(.*)")
 _NUMERIC = re.compile(
@@ -114,11 +117,14 @@ def _array(variable: _Variable) -> Any:
     kind = variable.type
     if "complex" in kind:
         raise variable.source.error("the data is complex", "Save a real array", variable.line)
+    if "permutation" in kind:
+        cause = "this is Octave's form for a permutation"
+        raise variable.source.error(cause, "Save sparse(P) instead", variable.line)
     if kind.endswith("range"):
         return _range(variable)
     if not kind.endswith("matrix"):
         return variable.numbers(1, 1)
-    shape = (variable.count("size"),) * 2 if "permutation" in kind else variable.shape()
+    shape = variable.shape()
     check_shape(shape, variable.source.path)
     if "ndims" in variable.keys:
         return variable.numbers(math.prod(shape), 1).reshape(shape, order="F")
@@ -129,10 +135,6 @@ def _array(variable: _Variable) -> Any:
     elif "diagonal" in kind:
         values = variable.numbers(min(shape), 1).ravel()
         positions = np.indices((values.size, 2), float)[0] + 1
-    elif "permutation" in kind:
-        positions = np.c_[variable.numbers(rows, 1), 1 : rows + 1]
-        positions = positions if variable.keys.get("orient") == "c" else positions[:, ::-1]
-        values = np.ones(rows)
     else:
         return variable.numbers(rows, columns)
     return assemble(positions, values, (rows, columns), variable.refuse)
@@ -145,4 +147,5 @@ def _range(variable: _Variable) -> Dense:
     # As in Octave, an end that rounding just misses is included, and never passed.
     count = max(0, math.floor(steps * (1 + 3 * np.finfo(float).eps)) + 1)
     check_shape((1, count), variable.source.path)
-    return np.clip(first + step * np.arange(count)[None], min(first, last), max(first, last))
+    values: Dense = first + step * np.arange(count, dtype=np.float64)[None]
+    return values.clip(min(first, last), max(first, last))

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
-UNLIKELY = math.log(1e-3)
+
+def log_unlikely(rows: int) -> float:
+    """The chance below which a table is refused. The small ones that people type are not random."""
+    return math.log(1e-2 if rows >= 5 else 1e-3)
 
 
 def rises(items: Sequence[Any]) -> bool:
@@ -21,3 +24,8 @@ def log_chance_of_order(count: int) -> float:
 def log_chance_of_distinct(count: int, possible: float) -> float:
     """That `count` draws from so many values all differ."""
     return float(np.log1p(-np.arange(count) / possible).sum())
+
+
+def log_chance_of_one_column(count: int, rows: int, columns: int) -> float:
+    """That `count` odd cells of a table all stand in a given column."""
+    return sum(math.log((rows - k) / (rows * columns - k)) for k in range(count))

@@ -6,7 +6,13 @@ import re
 from ..choices import Choices
 from ..errors import quote
 from ..source import Source
-from .chance import UNLIKELY, log_chance_of_distinct, log_chance_of_order, rises
+from .chance import (
+    log_chance_of_distinct,
+    log_chance_of_one_column,
+    log_chance_of_order,
+    log_unlikely,
+    rises,
+)
 from .margins import Table
 from .words import INTEGER, are_a_series, are_row_numbers, counts
 
@@ -68,10 +74,15 @@ def _stands_apart(first: list[str], table: Table, source: Source) -> bool:
         return True
     if table.names and are_a_series(table.names):
         return False
-    is_dense = max(map(int, first)) < _SPARSEST_INDEX * len(first)
+    top, second = max(map(int, first)), table.column(1)
+    if top == len(first) - 1 > 2:  # a count from 0, shuffled
+        return True
+    if counts(first, int(first[0])) and counts(second, top + 1):  # one count, filling each column
+        return False
+    is_dense = top < _SPARSEST_INDEX * len(first)
     if _among_decimals(others):
         return is_dense or not table.names
-    return is_dense and _log_chance(first, table.column(1), others) < UNLIKELY
+    return is_dense and _log_chance(first, second, others) < log_unlikely(len(first))
 
 
 def _is_a_count(cells: list[str], others: list[str]) -> bool:
@@ -93,12 +104,15 @@ def _log_chance(first: list[str], second: list[str], others: list[str]) -> float
     top = max(numbers)
     within = sum(cell.isdecimal() and float(cell) <= top for cell in others)
     chance = len(first) * math.log((within + 1) / (len(others) + 2))
-    # What the second column shares is the way of this matrix, as in a Latin square.
-    is_alike = are_row_numbers(second)
-    if not (is_alike and max(map(int, second)) <= top):
+    # What the second column shares is the way of this matrix, as in a table of powers.
+    alike = [int(cell) for cell in second] if are_row_numbers(second) else []
+    if not alike or max(alike) > top:
         chance += log_chance_of_distinct(len(first), top + 1)
-    if rises(numbers) and not (is_alike and rises([int(cell) for cell in second])):
-        chance += log_chance_of_order(len(first))
+    if not (alike and rises(alike) and rises(numbers)):
+        largest = max(abs(float(cell.replace(",", "."))) for cell in others)
+        beyond = sum(number > largest for number in numbers)
+        chance += log_chance_of_one_column(beyond, len(first), len(others) // len(first) + 1)
+        chance += log_chance_of_order(len(first)) * rises(numbers)
     return chance
 
 

@@ -15,7 +15,7 @@ _USUAL_LINES = 2  # a title and a header
 def check(table: Table, source: Source, choices: Choices) -> None:
     if choices.header is None:
         _check_lines_above(table, source)
-    if table.labels and choices.index is None and not table.names:
+    if table.labels and choices.index is None and not (table.names or choices.decimal):
         _check_labels(table, source)
 
 

@@ -10,7 +10,13 @@ from ..choices import Choices
 from ..entries import assemble
 from ..errors import quote
 from ..source import Source
-from .chance import UNLIKELY, log_chance_of_distinct, log_chance_of_order, rises
+from .chance import (
+    log_chance_of_distinct,
+    log_chance_of_one_column,
+    log_chance_of_order,
+    log_unlikely,
+    rises,
+)
 from .margins import Table
 
 _SUFFIXES = (".triplets", ".triplet", ".coo", ".ijv")
@@ -107,18 +113,19 @@ def _look_like_entries(values: Dense, has_names: bool) -> bool:
     if len(distinct) < 0.9 * count:
         return not has_names and _is_an_assembly(distinct, spans)
     in_order = rises(pairs) or rises([pair[::-1] for pair in pairs])
-    in_order &= not all(rises(column) for column in values.T.tolist())
     if has_names and not in_order:
         return False
     if not (third == np.floor(third)).any():
         return True
+    if all(rises(axis) for axis in positions.T.tolist()):  # as in a table of powers
+        return False
     # The chance that all the cells which can be no index are in the third column.
-    strangers = np.count_nonzero(~_are_indices(third) | (third > positions.max()))
+    strangers = int(np.count_nonzero(~_are_indices(third) | (third > positions.max())))
     if count >= _PATTERN_ENTRIES and (third == 1).all() and positions.min() <= 1:
         strangers = count
-    chance = sum(np.log((count - k) / (3 * count - k)) for k in range(strangers))
+    chance = log_chance_of_one_column(strangers, count, 3)
     chance += log_chance_of_distinct(len(distinct), spans.prod()) * (len(distinct) == count)
-    return bool(chance + in_order * log_chance_of_order(count) < UNLIKELY)
+    return bool(chance + in_order * log_chance_of_order(count) < log_unlikely(count))
 
 
 def _is_an_assembly(positions: set[tuple[float, float]], spans: Dense) -> bool:
