@@ -58,11 +58,13 @@ def _spec_problems(source: Source) -> list[str]:
 def _drive(request: Request, source: Source, settings: Settings) -> int:
     from ..sweep.driver import Sweep, store_path
     from ..sweep.spec.checking import check_spec
+    from .data_files import show_files
     from .progress import Display
 
     began, shown = time.monotonic(), request.store or Path(f"{source.name}.zarr")
     spec, path = check_spec(source), store_path(shown)
     sweep = Sweep(spec, path, settings, None, request.retry_failed, request.accept_code_change)
+    show_files(spec, every=request.dry_run)
     if request.dry_run:
         _describe(sweep, settings, shown)
         return 0

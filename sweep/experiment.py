@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .own_code import Code
-from .own_data import DataSet
+from .own_data import DataFile, DataSet, paired_label
 
 FILE_FAMILY = "linear_file"
 # The settings that a stored result depends on, besides its place on the axes.
@@ -44,6 +44,17 @@ class Experiment:
     folder: str = ""  # to which the paths of code and data are relative
     code: Mapping[str, Code] = field(default_factory=dict)
     data: Mapping[str, DataSet] = field(default_factory=dict)
+    has_rhs_axis: bool = False  # of files; a user's code may have an axis of that name too
+
+    @property
+    def files(self) -> list[DataFile]:
+        """Each data file once."""
+        every = (file for data in self.data.values() for file in data.files.values())
+        return list({file.as_read: file for file in every}.values())
+
+    def data_at(self, cell: Mapping[str, Any]) -> DataSet:
+        matrix = cell["matrix"]
+        return self.data[paired_label(matrix, cell["rhs"]) if self.has_rhs_axis else matrix]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -57,6 +68,7 @@ class Experiment:
     def instance_axes(self) -> tuple[str, ...]:
         """The axes that decide which instance a run meets."""
         deciding = ("problem_size", "matrix", "seed", *self.family_axes)
+        deciding += ("rhs",) * self.has_rhs_axis
         return tuple(name for name in self.axes if name in deciding)
 
     @property
@@ -72,7 +84,9 @@ class Experiment:
 
     def sizes(self, label: str) -> dict[str, int]:
         """The sizes, by name, for a label on the `problem_size` or `matrix` axis."""
-        numbers = self.data[label].matrix.shape if self.data else map(int, label.split("x"))
+        # Where `rhs` is an axis, every system has the one matrix.
+        data = next(iter(self.data.values())) if self.has_rhs_axis else self.data.get(label)
+        numbers = data.matrix.shape if data else map(int, label.split("x"))
         return dict(zip(self.size_names, numbers, strict=True))
 
     def cell(self, flat: int) -> dict[str, Any]:

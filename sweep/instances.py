@@ -112,7 +112,8 @@ class Builder:
         experiment = self.experiment
         values = {name: cell[name] for name in experiment.instance_axes if name != "lam"}
         if experiment.data:
-            values["matrix"] = experiment.data[cell["matrix"]].matrix_hash
+            values["matrix"] = experiment.data_at(cell).files["matrix"].hash
+            values.pop("rhs", None)  # a run is the same whatever other files are listed
         key = stream_key(experiment.family.rpartition(":")[2], values)
         rng = np.random.default_rng(np.frombuffer(key, "<u4", count=6))
         problem = self._from_file(cell, rng) if experiment.data else self._from_family(cell, rng)
@@ -132,7 +133,7 @@ class Builder:
         return family.function(**arguments)
 
     def _from_file(self, cell: Cell, rng: np.random.Generator) -> Problem:
-        label, data = cell["matrix"], self.experiment.data[cell["matrix"]]
+        label, data = cell["matrix"], self.experiment.data_at(cell)
         if self._matrix is None or self._matrix[0] != label:
             self._matrix = label, GivenMatrix(data.matrix)
         matrix = self._matrix[1]

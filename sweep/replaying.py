@@ -21,6 +21,7 @@ from .errors import SpecError, StoreError
 from .experiment import DEFINING, Experiment
 from .importing import Finder, importing
 from .instances import Builder
+from .own_data import paired_label
 from .provenance import environment
 from .spec.checking import check_spec
 from .spec.source import Source
@@ -73,8 +74,14 @@ def _experiment(stored: StoredRun) -> Experiment:
     raise StoreError(f"{problems[0]} Put back what the run used, there or beside the store.")
 
 
+def _data_label(stored: StoredRun) -> str:
+    matrix: str = stored.cell["matrix"]
+    paired = paired_label(matrix, stored.cell.get("rhs", ""))
+    return paired if paired in stored.inputs["data"] else matrix
+
+
 def _vector_files(stored: StoredRun) -> list[str | None]:
-    matrix = stored.cell["matrix"]
+    matrix = _data_label(stored)
     if matrix in stored.inputs.get("vectors", ()):
         return list(stored.inputs["vectors"][matrix])
     # The first release kept their names only in the text of the spec.
@@ -98,7 +105,7 @@ def _changed_files(stored: StoredRun, experiment: Experiment) -> list[str]:
     return changed + [
         f"the data of {label}, its rhs or its solution"
         for label, data in experiment.data.items()
-        if stored.inputs["data"][label] != data.fingerprint
+        if stored.inputs["data"][_data_label(stored)] != data.fingerprint
     ]
 
 

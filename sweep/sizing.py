@@ -36,12 +36,27 @@ def most_unknowns(experiment: Experiment) -> int | None:
 def instance_bytes(experiment: Experiment) -> tuple[float, str]:
     """The memory that the largest instance needs, and its label. 0 for a user's family."""
     if experiment.data:
-        held = sum(data.stored_numbers for data in experiment.data.values())
-        needs = {name: 3 * held + 4 * data.stored_numbers for name, data in experiment.data.items()}
+        held = sum(file.stored_numbers for file in experiment.files)
+        matrices = [file for file in experiment.files if file.as_read.role == "matrix"]
+        needs = {
+            file.as_read.name: 3 * held
+            + 4 * file.stored_numbers
+            + _vector_numbers(experiment, *file.as_read.shape)
+            for file in matrices
+        }
     elif experiment.family in FAMILIES:
-        found = shapes(experiment, FAMILIES[experiment.family].numbers)
-        needs = {label: numbers for label, (numbers,) in found}
+        family = FAMILIES[experiment.family]
+        found = shapes(experiment, family.numbers, lambda n=0: n, family.unknowns)
+        needs = {
+            label: max(numbers, _vector_numbers(experiment, rows, unknowns))
+            for label, (numbers, rows, unknowns) in found
+        }
     else:
         return 0.0, ""
     label = max(needs, key=needs.__getitem__)
     return 8.0 * needs[label], label
+
+
+def _vector_numbers(experiment: Experiment, rows: int, unknowns: int) -> int:
+    """For b, x, its dual, residuals and scratch: the peak of runs on an almost empty matrix."""
+    return 16 * rows + 12 * unknowns if experiment.theory else 4 * rows + 8 * unknowns

@@ -20,6 +20,7 @@ from ..means import store_baseline
 from ..rates import OPTIONAL, PREDICTIONS
 from ..rows import Table
 from ..tables import problem_text
+from .data_files import data_files
 from .evidence import Evidence, evidence_of, pooled
 from .failures import failures
 from .findings import findings, headlines, opening
@@ -106,6 +107,7 @@ def _section(
         "name": study.name,
         "anchor": f"experiment-{stem}",
         "description": _description(study.experiment),
+        "files": data_files(study.experiment.data.attrs),
         "topics": [
             {"sentences": sentences.get(kind), "figures": figures.get(kind)}
             for kind in dict.fromkeys([*sentences, *figures])

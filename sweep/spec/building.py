@@ -35,7 +35,8 @@ from ..own_data import DataSet
 from ..schema import VARIABLES
 from . import values
 from .conflicts import Facts, conflicts
-from .first_axis import read_files, read_sizes
+from .data_files import read_files
+from .first_axis import read_sizes
 from .keys import Keys
 
 SETTINGS = ("family", "geometry", "solver", "seeds", "tol", "rtol", "max_iter", "timeout", "theory")
@@ -76,11 +77,12 @@ class ExperimentReader:
         geometry, by_geometry = keys.get("geometry", self._geometry, usual) or (None, {})
         self.complete &= bool(family) and ("geometry" not in keys or geometry is not None)
         if family == FILE_FAMILY:
-            self.axes["matrix"], self.data = read_files(keys, self.folder)
+            self.axes, self.data = read_files(keys, self.folder)
             if geometry == "sparse" and "rhs" not in keys and "solution" not in keys:
                 parameters = {"nonzeros": FAMILIES["sparse_linear"].parameters["nonzeros"]}
         elif size_names:
             self.axes["problem_size"] = read_sizes(keys, size_names)
+        has_rhs_axis = "rhs" in self.axes
         if family in FAMILIES:
             replaced = FAMILIES[family].replaced_by
             parameters = {k: v for k, v in parameters.items() if not self._replaced(k, replaced)}
@@ -119,6 +121,7 @@ class ExperimentReader:
             ignored_keys=tuple(key for key in self.spoken_for if key in self.newer_keys),
             code=self.code,
             data=self.data,
+            has_rhs_axis=has_rhs_axis,
             folder=str(self.folder),
             **settings,
         )

@@ -17,8 +17,12 @@ def cautions(experiment: Experiment) -> Iterator[str]:
             f"the top-level `{key}` is a parameter of your code in another experiment, and does "
             "not apply here. If it should, give it in this experiment's table."
         )
+    # Once for a matrix, however many right-hand sides it has.
+    said: dict[tuple[str | None, str], str] = {}
     for label, data in experiment.data.items():
-        yield from (f"{label}: {text}" for text in row_cautions(data.matrix, data.rhs))
+        for text in row_cautions(data.matrix, data.rhs):
+            said.setdefault((data.name_of("matrix"), text), f"{label}: {text}")
+    yield from said.values()
     if labels := _with_unseen_solution(experiment):
         yield (
             f"{labels[0]}{' and others' * (len(labels) > 1)}: A is wide or rank-deficient, so "

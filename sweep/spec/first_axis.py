@@ -1,14 +1,11 @@
-"""An experiment's first axis: its sizes, or its matrix files."""
+"""The first axis of an experiment that has no matrix files: its sizes."""
 
 import itertools
 import math
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from ...solvers.parameters import REQUIRED, count
-from ..files import FileError
-from ..own_data import DataSet, read_data
 from . import values
 from .keys import Keys
 
@@ -33,25 +30,3 @@ def read_sizes(keys: Keys, names: tuple[str, ...]) -> Any:
         keys.complain(names[0], f"crossed with `{names[-1]}` {error}")
         return None
     return ["x".join(map(str, size)) for size in itertools.product(*lists)]
-
-
-def read_files(keys: Keys, folder: Path) -> tuple[list[str], dict[str, DataSet]]:
-    """The labels of `matrix`, and the data of those that can be read."""
-    matrices = keys.get("matrix", partial(values.axis, convert=values.text), REQUIRED) or []
-
-    def one_each(given: Any) -> list[str]:
-        paths = given if isinstance(given, list) else [given] * len(matrices)
-        if matrices and len(paths) != len(matrices):
-            raise ValueError("must be one file, or a list with one file for each matrix.")
-        return [values.text(path) for path in paths]
-
-    vectors = [keys.get(key, one_each) or [None] * len(matrices) for key in ("rhs", "solution")]
-    data = {}
-    for matrix, rhs, solution in zip(matrices, *vectors, strict=False):
-        try:
-            data[matrix] = read_data(folder, matrix, rhs, solution)
-        except FileError as error:
-            named = ("rhs", rhs), ("solution", solution)
-            culprits = [key for key, path in named if path and Path(path).name in str(error)]
-            keys.complain([*culprits, "matrix"][0], f"cannot be used: {error}")
-    return matrices, data

@@ -14,7 +14,7 @@ from ..schema import VARIABLES, Variable, X, free_name
 from . import layout
 from .catalogue import Catalogue
 from .durable import sync_folder
-from .matching import Match, inputs_of
+from .matching import Match, copies, inputs_of
 
 
 def make_room(store: Catalogue, matches: list[Match]) -> None:
@@ -102,7 +102,7 @@ def _grow(store: Catalogue, experiment: Experiment) -> None:
                     store,
                     f"{experiment.name}/{member}",
                     place,
-                    [len(experiment.axes[axis]) for axis in added],
+                    [copies(experiment, axis) for axis in added],
                 )
                 names[place:place] = added
                 layout.chunks_of(document)[place:place] = [1] * len(added)
@@ -110,7 +110,7 @@ def _grow(store: Catalogue, experiment: Experiment) -> None:
 
 
 def _add_dimensions(store: Catalogue, key: str, place: int, lengths: list[int]) -> None:
-    """No stored solver uses a new axis, so each chunk stands, under new names, all along it.
+    """Each chunk stands, under new names, for the first `lengths` labels of the new axes.
 
     The old names stay for whoever is still reading, until the next writer tidies.
     """

@@ -25,6 +25,7 @@ _LABEL_CHUNK = 4096
 _LONG_NAMES = {
     "problem_size": "problem size",
     "matrix": "matrix file",
+    "rhs": "right-hand side",
     "n": "number of equations",
     "d": "number of unknowns",
     "r": "rows of X",

@@ -15,6 +15,7 @@ from ..errors import StoreError
 from ..experiment import ADDED, DEFINING, Experiment, Spec
 from ..spec.checking import MOST_RUNS
 from .catalogue import Catalogue
+from .rhs_axis import fit_rhs_axis
 
 Axes = Mapping[str, list[Any]]
 
@@ -50,6 +51,7 @@ def _differences(
     dimensions: Axes,
     measured: list[str],
     accept_code: bool,
+    gains_rhs: bool,
 ) -> list[str]:
     found = [
         f"`{key}` is {experiment.definition.get(key, 'not set')} in the spec but "
@@ -60,6 +62,7 @@ def _differences(
     if found:
         return found
     inputs = json.loads(stored["inputs"])
+    inputs["axes"]["the problem"] += ["rhs"] * gains_rhs
     for label, data in experiment.data.items():
         if inputs["data"].get(label, data.fingerprint) != data.fingerprint:
             found.append(
@@ -87,13 +90,20 @@ def _differences(
 
 
 def inputs_of(experiment: Experiment) -> dict[str, dict[str, Any]]:
-    """The hashes of the user's files, and the axes that the problem and each solver depend on."""
+    """The user's files with their hashes, and the axes that the problem and each solver use."""
     axes = {
         "+".join(split_name(label)): list(used) for label, used in experiment.solver_axes.items()
     }
     return {
         "data": {label: data.fingerprint for label, data in experiment.data.items()},
-        "vectors": {label: data.vector_files for label, data in experiment.data.items()},
+        "vectors": {
+            label: [data.name_of("rhs"), data.name_of("solution")]
+            for label, data in experiment.data.items()
+        },
+        "files": {
+            f"{file.as_read.role} {file.as_read.name}": file.as_read._asdict()
+            for file in experiment.files
+        },
         "code": {reference: code.fingerprint for reference, code in experiment.code.items()},
         "axes": {"the problem": list(experiment.problem_axes)} | axes,
     }
@@ -114,6 +124,11 @@ def _extend(experiment: Experiment, stored: Axes) -> Experiment:
     return replace(experiment, axes=axes, solver_axes=solver_axes)
 
 
+def copies(grown: Experiment, axis: str) -> int:
+    """For how many labels of a new axis the stored runs stand: all, if they ignore it."""
+    return 1 if axis in grown.problem_axes else len(grown.axes[axis])
+
+
 def _stored_values(store: Catalogue, grown: Experiment, variable: str) -> NDArray[Any]:
     """A stored variable on the grown axes, copied along a new axis, and 0 for the new cells."""
     values = store.values(grown.name, variable)
@@ -121,7 +136,7 @@ def _stored_values(store: Catalogue, grown: Experiment, variable: str) -> NDArra
         zip(store.arrays[grown.name][variable]["dimension_names"], values.shape, strict=True)
     )
     values = values.reshape([old.get(axis, 1) for axis in grown.axes])
-    values = np.broadcast_to(values, [old.get(axis, len(v)) for axis, v in grown.axes.items()])
+    values = np.broadcast_to(values, [old.get(axis, copies(grown, axis)) for axis in grown.axes])
     return np.pad(values, [(0, new - n) for new, n in zip(grown.shape, values.shape, strict=True)])
 
 
@@ -137,7 +152,8 @@ def match(spec: Spec, store: Catalogue, retry_failed: bool, accept_code: bool) -
             continue
         axes = store.axes(name)
         stored, measured = store.groups[name], store.measured(name)
-        if differences := _differences(experiment, stored, axes, measured, accept_code):
+        experiment, gains_rhs = fit_rhs_axis(experiment, stored, axes)
+        if differences := _differences(experiment, stored, axes, measured, accept_code, gains_rhs):
             # With nothing but failures there is nothing to lose, and the change is their cure.
             if not np.isin(store.values(name, "status"), [0, Status.FAILED.code]).all():
                 conflicts += [f"`experiments.{name}`: {text}" for text in differences]
