@@ -136,6 +136,7 @@ def test_an_assembly_with_repeated_positions_is_no_table(read):
         "Dear all\nthe data\nwill follow\non these days\n3 4\n",
         "Moved\nroom 12 14\n",
         "tol: 1e-9\nsteps: 100\n",
+        "b\nabout 1.5\n2.5\n3.5\n",
         "x 1.5 2.5\n3.5,4.5\n",
     ],
 )
@@ -163,6 +164,7 @@ def test_an_empty_cell_in_a_vector_is_an_error_with_its_line(read, text, line):
 def test_blank_lines_that_are_no_cells(read):
     assert read("b\n\n1.5\n2.5\n\n", reader=read_vector) == [1.5, 2.5]
     assert read("1.5\r\r\n2.5\r\r\n3.5\r\r\n", reader=read_vector) == [1.5, 2.5, 3.5]
+    assert read("1.5\n\n# the rest\n2.5\n", reader=read_vector) == [1.5, 2.5]
     assert read("1.5\n\n2.5\n", ":skip-blank", read_vector) == [1.5, 2.5]
 
 

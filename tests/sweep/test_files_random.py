@@ -59,6 +59,7 @@ def test_frames_are_read_rightly_or_refused(tmp_path, rows, integers):
         if not is_read(path, expected) and expected.any():
             # What the writer knows always settles it.
             choices = ["header" if header else "no-header", "index" if index else "no-index"]
+            choices += ["decimal-point"] * (sep == ",")
             assert (
                 dense(read_matrix(Path(f"{path}:{','.join(choices)},table"))) == expected.tolist()
             )

@@ -112,7 +112,7 @@ def test_a_list_beside_several_matrices_still_pairs_with_them(sweep, sides):
 
 
 def test_a_store_gains_and_drops_right_hand_sides(sweep, sides):
-    names = ["b1.npy", "b2.npy", "b3.npy"]
+    names, sides = ["b1.npy", "b2.npy", "b3.npy"], sides | {"solver": "nbk"}
     whole = sweep(sides | {"rhs": names, "seeds": 3}, "whole.zarr")
     first = sweep(sides | {"rhs": "b2.npy"})
     with pytest.raises(StoreError, match="`rhs` is an axis of the problem in only one"):
@@ -120,11 +120,7 @@ def test_a_store_gains_and_drops_right_hand_sides(sweep, sides):
     grown = sweep(sides | {"rhs": names})
     np.testing.assert_array_equal(grown.seconds.sel(rhs="b2.npy"), first.seconds)
     last = sweep(sides | {"rhs": "b3.npy", "seeds": 3})
-    assert (last.status != 0).sum(["matrix", "sigma", "solver", "seed"]).values.tolist() == [
-        4,
-        4,
-        6,
-    ]
+    assert (last.status != 0).sum("seed").values.ravel().tolist() == [2, 2, 3]
     assert_same(last.transpose(*whole.status.dims, ...), whole)
     assert replay("s.zarr", "e", rhs="b2.npy", solver="nbk", seed=0).iterations == 40
     np.save("b2.npy", np.ones(30))

@@ -10,6 +10,7 @@ from .margins import Table
 from .words import NUMBER
 
 _USUAL_LINES = 2  # a title and a header
+_WORDS_AND_VALUE = re.compile(r"[^\d=:]+ [-+]?\d+[.,]\d+")  # like `about 1.5`
 
 
 def check(table: Table, source: Source, choices: Choices) -> None:
@@ -40,6 +41,9 @@ def _check_lines_above(table: Table, source: Source) -> None:
         if len(row.cells) == 1 and 3 * numbers >= 2 * len(words):
             cause = f"{quote(row.text)} is mostly numbers: it could be a title, or data"
             raise source.error(cause, remedy, row.line)
+    if table.width == 1 and len(table.above) > 1 and _WORDS_AND_VALUE.fullmatch(last.cells[-1]):
+        cause = f"{quote(last.text)} is ambiguous: it could be a second heading, or a value"
+        raise source.error(cause, remedy, last.line)
 
 
 def _is_name(table: Table) -> bool:

@@ -51,10 +51,11 @@ def _cell_error(table: Table, row: Row, column: int, source: Source) -> FileErro
         remedy = "Write real numbers like 1.5 or 2e-3, without units or thousands separators"
     else:
         cause, remedy = f"value {column} is missing", "Write 0 for a zero"
-    if row is table.rows[0]:
+    if row is table.rows[0] and not table.names:
         skip = [f"skip={row.line - 1}"] * bool(table.above)
         remedy += f"; if this line is a header, name the file {source.named(*skip, 'header')}"
-    if column == 1 and len(row.cells) > 1:
+    firsts = (other.cells[0] for other in table.rows if other.cells)
+    if column == 1 and table.width > 1 and not any(map(NUMBER.fullmatch, firsts)):
         index = f"index={table.labels + 1}" if table.labels else "index"
         remedy += f"; if this column holds labels, name the file {source.named(index)}"
     return source.error(cause, remedy, row.line)
@@ -90,15 +91,15 @@ def _check_gaps(table: Table, source: Source) -> None:
     """In a single column an empty cell is an empty line, or `""` as pandas writes it."""
     if table.width > 1 or table.labels:
         return
-    blanks, lines = table.sheet.blanks, [row.line for row in table.rows]
-    double_spaced = len(lines) > 2 and len({b - a for a, b in pairwise(lines)}) == 1
-    start = table.above[-1].line if table.above else 0
-    for line, text in blanks.items():
-        if ('"' in text and line > start) or (lines[0] < line < lines[-1] and not double_spaced):
-            remedy = (
-                f"Write 0 for a zero, or pass over such lines with {source.named('skip-blank')}"
-            )
-            raise source.error("it has no value", remedy, line)
+    blanks, start = table.sheet.blanks, table.above[-1].line if table.above else 0
+    empty = [line for line, text in blanks.items() if '"' in text and line > start]
+    gaps = [range(upper.line + 1, lower.line) for upper, lower in pairwise(table.rows)]
+    is_double_spaced = len(gaps) > 1 and len({*map(len, gaps)}) == 1
+    if not is_double_spaced:  # beside a comment, too, an empty line is only layout
+        empty += [gap[0] for gap in gaps if gap and all(line in blanks for line in gap)]
+    if empty:
+        remedy = f"Write 0 for a zero, or pass over such lines with {source.named('skip-blank')}"
+        raise source.error("it has no value", remedy, min(empty))
 
 
 def _check_decimal_marks(table: Table, source: Source, chosen: str | None) -> None:
