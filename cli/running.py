@@ -33,19 +33,17 @@ class Request:
         """The checked sweep, where it runs, and the store's name as the user knows it."""
         from ..sweep.driver import Sweep, store_path
         from ..sweep.spec.checking import check_spec
+        from .data_files import show_files
 
         source = read_source(self.spec)
         try:
             settings = cluster_settings(source, self.cluster, self.workers)
         except SettingsError as error:
             raise SpecError([*_spec_problems(source), *error.problems]) from None
-        shown = self.store or Path(f"{source.name}.zarr")
+        spec, shown = check_spec(source), self.store or Path(f"{source.name}.zarr")
+        show_files(spec, every=self.dry_run)
         options = self.retry_failed, self.accept_code_change
-        return (
-            Sweep(check_spec(source), store_path(shown), settings, None, *options),
-            settings,
-            shown,
-        )
+        return Sweep(spec, store_path(shown), settings, None, *options), settings, shown
 
 
 def run_command(request: Request) -> int:
