@@ -1,5 +1,6 @@
 """The worker's end of a line: it fetches what it needs, and sends its answers unasked."""
 
+import pickle
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -44,11 +45,13 @@ def carry_out(line: str, key: str, request: Any) -> None:
 
     with _fetching:
         if line not in worker.plugins:
-            sync(worker.loop, _fetch, worker, line)
+            _fetch(worker, line)
     if isinstance(service := worker.plugins.get(line), Service):
         send(ANSWER, service.serve(request, lambda news: send(NEWS, news)))
 
 
-async def _fetch(worker: Worker, line: str) -> None:
-    if cargo := await worker.scheduler.bregsweep_cargo(line=line):
-        await worker.plugin_add(bytes(cargo), name=line, catch_errors=False)
+def _fetch(worker: Worker, line: str) -> None:
+    if cargo := sync(worker.loop, worker.scheduler.bregsweep_cargo, line=line):
+        # Here, and not on the loop that sends the heartbeats: imports may be slow on a cluster.
+        service = pickle.loads(cargo)
+        sync(worker.loop, worker.plugin_add, service, name=line, catch_errors=False)

@@ -68,7 +68,10 @@ class Columns:
         if self.kept:
             columns[X.name] = self.iterates[:done]
         measured = self.own.keys() - {DECAY_OWN.name}
-        return Outcome(self.cells[:done], columns, self.messages, measured=measured)
+        late = Status.TIMEOUT.code in self.status
+        return Outcome(
+            self.cells[:done], columns, self.messages, measured=measured, has_timeouts=late
+        )
 
 
 def _with_seven_digits(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -26,6 +26,7 @@ class Outcome:
     environment: dict[str, Any] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     measured: Collection[str] = ()  # the columns that a user's `measure` gave
+    has_timeouts: bool = False
 
 
 class Slot(IntEnum):

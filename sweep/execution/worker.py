@@ -22,7 +22,6 @@ from distributed import Worker
 from ...clusters.errors import UnfitWorker
 from ...clusters.node.errand import Service
 from ...common.threads import ONE_THREAD
-from ...solvers.outcomes import Status
 from ..provenance import describe_release, release
 from .messages import Cells, Death, Outcome, Phase, Slot, Task
 from .walltime import Sighting
@@ -165,7 +164,7 @@ class SweepService(Service):
                 timed_out = answer.message is None
             else:
                 self.idle.put(child)
-                timed_out = Status.TIMEOUT.code in answer.columns["status"]
+                timed_out = answer.has_timeouts
             if not (timed_out and child.was_paused):  # Then the pause may have used up the time.
                 break
         return answer

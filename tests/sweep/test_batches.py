@@ -1,6 +1,8 @@
 """Batches that grow with the cluster, and answers on their way to the driver."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -40,3 +42,9 @@ def test_an_answer_survives_packing_into_several_frames(monkeypatch, length):
     monkeypatch.setattr(packing, "_FRAME_BYTES", 256)
     answer = {"text": "λ" * length, "numbers": np.random.default_rng(0).random(length)}
     np.testing.assert_equal(packing.unpack(packing.pack(answer)), answer)
+
+
+def test_a_dask_worker_leaves_the_heavy_libraries_to_its_child():
+    script = "import sys, bregsweep.sweep.execution.worker; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numba", "scipy", "xarray", "zarr"} & set(loaded)
