@@ -101,9 +101,10 @@ def solver_style(solver: str) -> dict[str, Any]:
         rule, _, step = solver.rpartition("+") if "+" in solver else (solver, "", "exact")
         # Each feature takes its own byte of the hash, so that two names seldom share them all.
         key = hashlib.sha256((solver if ":" in step else rule).encode(errors="replace")).digest()
-        choices = zip((_OWN_COLOURS, _OWN_MARKERS, _OWN_DASHES), key, strict=False)
-        colour, marker, dashes = (kinds[byte % len(kinds)] for kinds, byte in choices)
+        colour = _OWN_COLOURS[key[0] % len(_OWN_COLOURS)]
+        marker = _OWN_MARKERS[key[1] % len(_OWN_MARKERS)]
         if ":" in step or ("+" not in solver and rule not in _RULES):
+            dashes = _OWN_DASHES[key[2] % len(_OWN_DASHES)]
             return {"color": colour, "marker": marker, "linestyle": dashes}
         colour, marker = _RULES.get(rule, (colour, marker))
         colour = _STEPS[step][0] if step in _STEPS else colour
