@@ -225,7 +225,7 @@ POINTER = f"version https://git-lfs.github.com/spec/v1\noid sha256:{'ab12' * 16}
         ("a.arff", "% iris\n@RELATION iris\n@DATA\n1,2\n", "ARFF"),
         ("a.mps", "NAME  LP\nROWS\n N  COST\n", "MPS"),
         ("a.parquet", b"PAR1\x15\x04", "Parquet"),
-        ("a.rds", gzip.compress(b"X\n\0\0\0\3"), "R's data"),
+        ("a.rds", gzip.compress(b"X\n\0\0\0\3", mtime=0), "R's data"),
         ("a.mtx.zst", b"\x28\xb5\x2f\xfd\0", "Zstandard"),
         ("a.bin", b"Octave-1-L\0", "Octave's binary"),
         ("a.h5", b"\x89HDF\r\n", "HDF5"),
