@@ -22,6 +22,7 @@ from ..errors import WriteError
 
 _RENEWAL_SECONDS = 2.0
 _SECONDS_TO_LAPSE = 30.0
+_MOST_CLAIMS = 10
 _CLAIM_BYTES = 512  # Always the same, so that a renewal needs no room on a full disk.
 
 
@@ -39,10 +40,12 @@ class Lease:
         self._released = threading.Event()
 
     def __enter__(self) -> Self:
-        while True:
+        for _ in range(_MOST_CLAIMS):
             with suppress(FileExistsError, FileNotFoundError):  # Somebody else was quicker.
                 self._claim()
                 break
+        else:
+            self._claim()
         self._renewer = threading.Thread(target=self._renew, name="bregsweep-lease", daemon=True)
         self._renewer.start()
         return self
