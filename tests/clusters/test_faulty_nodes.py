@@ -57,4 +57,6 @@ def test_the_only_job_is_replaced_when_its_node_is_cut_off(hosts, nodes, sweeper
         sweeper.go_on()
         assert f"Job {job} on {node} has fallen silent" in sweeper.wait(driver, seconds=200)
         assert not nodes.jobs()
+        # As SLURM would in five minutes. Until then it lists the cancelled job as completing.
+        nodes.call("scontrol", "update", f"NodeName={node}", "State=down", "Reason=test")
     sweeper.assert_as_local()
