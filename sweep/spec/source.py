@@ -64,9 +64,15 @@ def cluster_settings(source: Source, choice: str | None, workers: int | None) ->
     return resolve_settings(table, source.label, choice=choice, workers=workers)
 
 
+def _is_stream(path: Path) -> bool:
+    return path.is_fifo() or path.is_char_device()
+
+
 def asks_for_mpi(spec: SpecLike, choice: str | None) -> bool:
-    """As far as that can be told from input that may be bad."""
+    """As far as that can be told from input that may be bad. A pipe is left unread."""
     try:
+        if not isinstance(named := choice or spec, Mapping) and _is_stream(Path(named)):
+            return False
         table = _cluster_file(choice)
         if table is None:
             table = {"kind": choice} if choice else read_source(spec).table.get("cluster", {})

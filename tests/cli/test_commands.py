@@ -99,3 +99,9 @@ def test_a_refusal_exits_2_and_changes_nothing(tmp_path, arguments, words):
     before = contents()
     assert words in bregsweep(*arguments, code=2)
     assert contents() == before
+
+
+def test_a_spec_may_come_through_a_pipe():
+    text = 'family = "simplex_linear"\nproblem_size = [8, 4]\n'
+    command = [BREGSWEEP, "run", "/dev/stdin", "--dry-run"]
+    assert "In all 4 runs" in subprocess.check_output(command, input=text, text=True)
