@@ -34,10 +34,12 @@ class _Shift(Display):
         if not to_do:
             return
         self.chain.note_start(in_spec - to_do, in_spec)
-        if (seconds := self.chain.queue.seconds_left(self.job)) is not None:
-            alarm = threading.Timer(seconds - min(max(seconds / 20, 15), 120), self._time_is_up)
-            alarm.daemon = True
-            alarm.start()
+        with suppress(ClusterError):  # Then SLURM's own SIGTERM ends this job, at its walltime.
+            if (seconds := self.chain.queue.seconds_left(self.job)) is not None:
+                margin = min(max(seconds / 20, 15), 120)
+                alarm = threading.Timer(seconds - margin, self._time_is_up)
+                alarm.daemon = True
+                alarm.start()
         try:
             self.successor = self.chain.extend(after=self.job)
         except ClusterError as error:

@@ -66,3 +66,11 @@ def test_bad_input_submits_nothing(nodes, sweeper):
     assert "`driver_memory`" in sweeper.call(*SUBMIT, code=2)
     assert "no such store" in sweeper.call("cancel", "absent.zarr", code=2)
     assert nodes.is_empty()
+
+
+def test_a_driver_that_cannot_learn_its_walltime_still_works(nodes, sweeper):
+    sweeper.wrap("squeue", '[[ $* == *%L* ]] && exit 1; exec $REAL "$@"')
+    sweeper.on_slurm()
+    sweeper.call(*SUBMIT)
+    wait_until(nodes.is_empty, 200, pause=1)
+    sweeper.assert_as_local()
