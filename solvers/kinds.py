@@ -11,6 +11,8 @@ from .parameters import Parameters
 from .parts import Need, Picker, State, Stepper
 from .systems.base import System
 
+NEVER = 2**62
+
 
 class Context(NamedTuple):
     """The run for which a rule or a step is built."""
@@ -23,6 +25,8 @@ class Context(NamedTuple):
     width: int  # of the widest row
     has_full_rows: bool  # whether every row holds all the coordinates, in order
     sigma: float
+    step: "StepKind"
+    follows_from: int  # the iteration from which `state.residual` holds F(x), or NEVER
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class RuleKind:
     build: Callable[..., Picker]
     need: Need = Need.NONE
     parameters: Parameters = field(default_factory=dict)
+    # The iteration from which it has that need, given the system, space, step and rows for each.
+    needs_from: Callable[[System, Space, "StepKind", int], int] | None = None
     # Whether the same iterate always gets the same row, so that a skipped step repeats for ever.
     repeats: bool = False
     # For the theory: each row's weight from the squared row norms, if nothing else decides it.

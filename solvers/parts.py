@@ -8,8 +8,8 @@ from .machine.stream import Stream
 
 # What a rule returns in place of a row that it declines.
 DECLINED = -1
-# The exact steps that did not exist, and the iterations before this one.
-FALLBACKS, ITERATION = range(2)
+# The exact steps that did not exist, the iterations before this one, and the rows of this one.
+FALLBACKS, ITERATION, ROWS = range(3)
 
 
 class Row(NamedTuple):
@@ -87,22 +87,14 @@ class Need(IntEnum):
 class Residual(Protocol):
     """F(x) as far as the row rule needs to know it."""
 
-    def moved(self, i: int, row: Row, t: float, x: Floats) -> None:
-        """Note a step of length t on equation i."""
-
-    def settle(self, system: Equations, x: Floats) -> None:
-        """Catch up with x at the end of an iteration."""
-
-    def refresh(self, system: Equations, x: Floats) -> None: ...
-
-    def at_least(self, f: float) -> float:
-        """A lower estimate of ‖F(x)‖, given one of its entries."""
-
     @property
     def squares(self) -> Squares: ...
 
     def draw(self, fraction: float) -> int:
         """The index at this fraction of the cumulative sum of squares."""
+
+    def is_fresh(self) -> bool:
+        """Whether all of it was computed anew after the last iteration."""
 
 
 @part
@@ -115,7 +107,8 @@ class State(NamedTuple):
     x: Floats
     dual: Floats
     rng: Stream
-    counts: Ints  # at FALLBACKS and ITERATION
+    counts: Ints  # at FALLBACKS, ITERATION and ROWS
+    lengths: Floats  # of the moves that the residual has yet to follow, for each of the rows
     taken: Floats  # by row, Σ f² over the steps on it; empty unless the forecast wants it
 
     def equation(self, i: int) -> tuple[float, Row]:
@@ -125,10 +118,10 @@ class State(NamedTuple):
             self.taken[i] += f * f
         return f, self.system.gather(i, gradient, self.x, self.dual)
 
-    def commit(self, i: int, row: Row, t: float) -> None:
-        """Carry a row's move of length t over to x, the dual and the residual."""
+    def commit(self, slot: int, row: Row, t: float) -> None:
+        """Carry a move of length t, on the iteration's row at `slot`, over to x and the dual."""
         self.system.scatter(row, self.x, self.dual)
-        self.residual.moved(i, row, t, self.x)
+        self.lengths[slot] = t
 
 
 class Picker(Protocol):

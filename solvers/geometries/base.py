@@ -62,6 +62,7 @@ class Space(ABC):
     is_own = False  # whether it calls a user's code
     is_euclidean = False  # whether a step changes x by exactly −t·g
     is_constrained = True  # whether its domain may be less than everything
+    keeps_sum = False  # whether Σx is the same all over its domain
     has_faces = False  # whether coordinates get stuck, at 0 or at a bound, and come free again
 
     def __init__(self, geometry: Any, shape: Shape) -> None:

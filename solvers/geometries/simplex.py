@@ -139,6 +139,8 @@ def _log(y: Floats) -> Floats:
 
 
 class SimplexSpace(Space):
+    keeps_sum = True
+
     @property
     def unit(self) -> int:
         return self.shape[0]

@@ -6,62 +6,25 @@ the source of all the solvers, the argument types, the CPU and the compiler.
 """
 
 import contextlib
-import functools
 import hashlib
 import os
 import pickle
-import sys
-import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numba
-import numpy as np
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+from numba.core.compiler_lock import global_compiler_lock
 
-
-@functools.cache
-def _folders() -> list[Path]:
-    """Where entries are looked for. A read-only folder, as in an image, may still hold some."""
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    candidates = [
-        Path(os.environ.get("NUMBA_CACHE_DIR") or home, "bregsweep"),
-        Path(tempfile.gettempdir(), f"bregsweep-cache-{os.getuid()}"),
-    ]
-    folders = []
-    for candidate in candidates:
-        with contextlib.suppress(OSError):
-            candidate.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Entries are code, so a folder that another user planted is not to be read.
-            if candidate.stat().st_uid == os.getuid():
-                folders.append(candidate / digest.hexdigest()[:16])
-                if _takes_files(folders[-1]):
-                    break
-    return folders
-
-
-def _takes_files(folder: Path) -> bool:
-    try:
-        folder.mkdir(exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"a full quota shows only now")
-    except OSError:
-        return False
-    return True
-
-
-def writable_folder() -> Path | None:
-    """Where new entries go, if anywhere."""
-    return next(filter(_takes_files, _folders()), None)
+from . import news
+from .folders import folders
+from .turns import Taken, turn_for
 
 
 def _entries(key: object, context: Any) -> list[Path]:
     name = hashlib.sha256(repr((key, context.codegen().magic_tuple())).encode()).hexdigest()[:32]
-    return [folder / name for folder in _folders()]
+    return [folder / name for folder in folders()]
 
 
 def load_entry(key: object, context: Any) -> Any:
@@ -89,9 +52,39 @@ def save_entry(key: object, context: Any, value: Any) -> None:
                 draft.unlink(missing_ok=True)
 
 
-class SharedCache(NullCache):  # type: ignore[misc]
-    """The cache of one compiled function."""
+@contextlib.contextmanager
+def in_turn(key: object, context: Any, *, waits: bool = True) -> Iterator[None]:
+    """Enter once the entry is there, or is this process's to make. Unless `waits`, raise Taken."""
+    entries = _entries(key, context)
+    with global_compiler_lock, contextlib.ExitStack() as stack:
+        while not any(map(os.path.exists, entries)):
+            try:
+                for entry in entries[-1:]:
+                    stack.enter_context(turn_for(entry))
+            except Taken as taken:
+                if not waits:
+                    raise
+                taken.wait()
+            else:
+                stack.enter_context(news.compiling())
+                break
+        yield
 
+
+def share(dispatcher: Any, name: str, *, waits: bool = True) -> None:
+    """Have a Numba function use this cache, and take turns with other processes."""
+    dispatcher._cache, compile_alone = _SharedCache(name), dispatcher.compile
+
+    def compile_in_turn(sig: Any) -> Any:
+        if sig in dispatcher.overloads:
+            return compile_alone(sig)
+        with in_turn((name, str(sig)), dispatcher.targetctx, waits=waits):
+            return compile_alone(sig)
+
+    dispatcher.compile = compile_in_turn
+
+
+class _SharedCache(NullCache):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
         self._name = name
 

@@ -1,23 +1,25 @@
-"""Calls by address, between our loop and users' code.
+"""Calls by address, between the pieces of a run and users' code.
 
-Neither side is compiled for the other. So a loop serves every user's step from the cache, and
+Neither side is compiled for the other. So the loop serves every rule and step from the cache, and
 a user's step compiles once for all systems and geometries. Exceptions pass through.
 """
 
 import functools
-import hashlib
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .compiling import part, scalar_kernel
-from .memory import emit_read, pack, type_of
+from .compiling import cached, part, scalar_kernel
+from .memory import WORD, emit_read, emit_write, size_of
 
 # Every callee takes the address of its memory, and returns a number.
 SIGNATURE = types.float64(types.intp)
+# Room for the address of a piece, and for its argument.
+PIECE_WORDS = 400
 
 
 class Code(Protocol):
@@ -26,62 +28,87 @@ class Code(Protocol):
     def call(self) -> float: ...
 
 
+def _callee_type(context: Any) -> Any:
+    return context.call_conv.get_function_type(SIGNATURE.return_type, SIGNATURE.args)
+
+
 @intrinsic  # type: ignore[untyped-decorator]
-def _jump(typing_context: Any, address: Any, memory: Any) -> Any:
+def _jump(typing_context: Any, place: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention, returns, takes = context.call_conv, SIGNATURE.return_type, SIGNATURE.args
-        callee = builder.inttoptr(
-            values[0], convention.get_function_type(returns, takes).as_pointer()
+        address = emit_read(context, builder, types.intp, values[0], 0)
+        callee = builder.inttoptr(address, _callee_type(context).as_pointer())
+        memory = builder.add(values[0], values[0].type(WORD))
+        status, result = context.call_conv.call_function(
+            builder, callee, SIGNATURE.return_type, SIGNATURE.args, [memory]
         )
-        status, result = convention.call_function(builder, callee, returns, takes, values[1:])
         with builder.if_then(status.is_error, likely=False):
-            convention.return_status_propagate(builder, status)
+            context.call_conv.return_status_propagate(builder, status)
         return result
 
-    return types.float64(types.intp, types.intp), generate
+    return types.float64(types.intp), generate
 
 
-@scalar_kernel
-def _call(address: int, memory: int) -> float:
-    return float(_jump(address, memory))
+def _call(place: int) -> float:
+    return float(_jump(place))
+
+
+_call_within = scalar_kernel(_call)
+_call_without_gil = cached(_call, nogil=True)
 
 
 @part
 class Callback(NamedTuple):
-    address: int
-    memory: int
+    place: int  # holds the address of the code, and after it the code's memory
 
     def call(self) -> float:
-        return _call(self.address, self.memory)
+        return _call_within(self.place)
 
 
-def address_of(compiled: Any) -> int:
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def callback_for(function: Callable[[Any], float], argument: Any) -> tuple[Callback, object]:
-    """`function(argument)` for an `either_way` function, and what must outlive its calls."""
-    kind = type_of(argument)
-    memory = np.frombuffer(pack(argument, kind), np.int64)
-    return Callback(address_of(_compiled(function, kind)), memory.ctypes.data), (memory, argument)
+def run_piece(code: Code) -> float:
+    """Call it from Python, for a long time."""
+    if isinstance(code, Callback):
+        return _call_without_gil(code.place)
+    with np.errstate(all="ignore"):  # overflow and NaN are outcomes, which the status reports
+        return code.call()
 
 
 @functools.cache
-def _compiled(function: Callable[[Any], float], kind: Any) -> Any:
-    def typer(typing_context: Any, memory: Any) -> Any:
+def binder(function: Callable[[Any], float]) -> Callable[[Any, int], None]:
+    """`bind(argument, place)` makes `Callback(place)` call an `either_way` function on `argument`.
+
+    The argument must outlive the calls. Raises Taken while another process compiles the piece.
+    """
+
+    def typer(typing_context: Any, kind: Any, place: Any) -> Any:
+        assert size_of(kind) < WORD * PIECE_WORDS
+        function_type = typing_context.resolve_value_type(function)
+        call = typing_context.resolve_function_type(function_type, (kind,), {})
+
+        def emit_callee(context: Any, module: Any) -> Any:
+            callee = ir.Function(module, _callee_type(context), "piece")
+            callee.linkage = "internal"
+            builder = ir.IRBuilder(callee.append_basic_block())
+            (memory,) = context.call_conv.decode_arguments(builder, SIGNATURE.args, callee)
+            argument = emit_read(context, builder, kind, memory, 0)
+            result = context.get_function(function_type, call)(builder, [argument])
+            result = context.cast(builder, result, call.return_type, SIGNATURE.return_type)
+            context.call_conv.return_value(builder, result)
+            return callee
+
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return emit_read(context, builder, kind, values[0], 0)
+            argument, start = values
+            address = builder.ptrtoint(emit_callee(context, builder.module), start.type)
+            emit_write(context, builder, types.intp, address, start, 0)
+            emit_write(context, builder, kind, argument, start, WORD)
+            return context.get_dummy_value()
 
-        return kind(types.intp), generate
+        return types.none(kind, types.intp), generate
 
-    read = intrinsic(typer)
+    write = intrinsic(typer)
 
-    def with_argument(memory: int) -> float:
-        return function(read(memory))
+    def bind(argument: Any, place: int) -> None:
+        write(argument, place)
 
     # The name is the cache's key and the symbol in the machine code, so it must tell all apart.
-    identity = f"{function.__module__}.{function.__qualname__} {kind}"
-    with_argument.__qualname__ = f"callback_{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
-    dispatcher: Any = scalar_kernel(with_argument)
-    dispatcher.compile(SIGNATURE)
-    return dispatcher.overloads[SIGNATURE.args]
+    bind.__module__, bind.__qualname__ = function.__module__, f"bind{function.__qualname__}"
+    return cached(bind, waits=False)

@@ -1,8 +1,9 @@
 """Decorators that let one source run both compiled and as plain Python.
 
 A *kernel* holds a loop over numbers and is always compiled. A *part* (a system, a geometry, a
-rule) is a named tuple whose thin methods call kernels. The iteration is compiled for each
-combination of parts, and runs as plain Python if one of them is a user's Python object.
+rule) is a named tuple whose thin methods call kernels. A run is made of *pieces*, such as a step
+in a geometry, which are compiled apart and call each other by address (see `callback.py`). They
+run as plain Python if a user's code does.
 
 Compiled code never allocates, so it is built without reference counting, which would
 otherwise cost more than a short step does.
@@ -17,8 +18,8 @@ import numpy as np
 from numba.extending import overload, overload_method, register_jitable
 from numpy.typing import NDArray
 
-from .cache import SharedCache
-from .shortcuts import InnerCompiler, RepeatableCompiler, ignore_literals
+from .cache import share
+from .shortcuts import InnerCompiler, RepeatableCompiler, called_as, ignore_literals
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -27,7 +28,7 @@ Class = TypeVar("Class", bound=type)
 
 # Each function states its own fastmath and inlining: an inherited flag would depend on who
 # compiled it first, and results must not.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "error_model": "numpy",
     "fastmath": False,
@@ -39,24 +40,30 @@ _INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler
 _REORDER = {"reassoc", "contract", "nsz"}
 
 
-def _compiler(**options: Any) -> Callable[[Function], Function]:
-    def decorate(function: Function) -> Function:
-        dispatcher = numba.njit(**(_OPTIONS | options))(function)
-        dispatcher._cache = SharedCache(f"{function.__module__}.{function.__qualname__}")
-        ignore_literals(dispatcher)
-        return cast(Function, dispatcher)
+def cached(function: Function, *, waits: bool = True, **options: Any) -> Function:
+    """Compile through the shared cache. Unless it `waits`, a call may raise Taken."""
+    dispatcher = numba.njit(**(_OPTIONS | options))(function)
+    name = f"{function.__module__}.{function.__qualname__} {sorted(options)}"
+    share(dispatcher, name, waits=waits)
+    ignore_literals(dispatcher)
+    return cast(Function, dispatcher)
 
-    return decorate
+
+def _kernel(function: Function, fastmath: set[str]) -> Function:
+    # Most kernels are only ever inlined, and to emit one for Python would double its cost.
+    for_python = cached(function, fastmath=fastmath)
+    called_as(for_python, cached(function, **(_INNER | {"fastmath": fastmath})))
+    return for_python
 
 
 def kernel(function: Function) -> Function:
     """Compile with sums in any order, so that they vectorise. NaN keeps its meaning."""
-    return _compiler(fastmath=_REORDER)(function)
+    return _kernel(function, _REORDER)
 
 
 def scalar_kernel(function: Function) -> Function:
     """Compile in the order written, for inlining into the loops of other kernels."""
-    return _compiler(fastmath={"contract"})(function)
+    return _kernel(function, {"contract"})
 
 
 def either_way(function: Function) -> Function:
@@ -67,7 +74,7 @@ def either_way(function: Function) -> Function:
 
 def entry_point(function: Function) -> Callable[[bool], Function]:
     """Give a function of parts two forms: ``function(compiled)(*arguments)``."""
-    compiled_form: Function = _compiler(nogil=True)(function)
+    compiled_form: Function = cached(function, nogil=True)
     # Overflow and NaN are outcomes of a run, which its status reports.
     python_form = np.errstate(all="ignore")(function)
     return lambda compiled: compiled_form if compiled else python_form

@@ -58,3 +58,16 @@ def emit_read(context: Any, builder: Any, kind: Any, address: Any, offset: int) 
         members.append(emit_read(context, builder, member, address, offset))
         offset += size_of(member)
     return context.make_tuple(builder, kind, members)
+
+
+def emit_write(
+    context: Any, builder: Any, kind: Any, value: Any, address: Any, offset: int
+) -> None:
+    """The instructions that do as `pack` does."""
+    if not isinstance(kind, types.BaseTuple):
+        place = pointer_to(context, builder, kind, address, offset)
+        context.pack_value(builder, kind, value, place)
+        return
+    for index, member in enumerate(kind):
+        emit_write(context, builder, member, builder.extract_value(value, index), address, offset)
+        offset += size_of(member)

@@ -5,6 +5,7 @@ from typing import Any
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 _SUBROUTINES: dict[str, dict[Any, Any]] = {}
 
@@ -40,6 +41,7 @@ class InnerCompiler(RepeatableCompiler):
 
     def define_pipelines(self) -> Any:
         self.state.library = _ForLinkingOnly(self.state.targetctx.codegen(), "inner")
+        self.state.library.enable_object_caching()
         return super().define_pipelines()
 
 
@@ -49,3 +51,14 @@ def ignore_literals(dispatcher: Any) -> None:
     dispatcher.get_call_template = lambda arguments, keywords: template_for(
         tuple(map(types.unliteral, arguments)), keywords
     )
+
+
+class _WithTwin(CPUDispatcher):  # type: ignore[misc]
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self.twin)
+
+
+def called_as(dispatcher: Any, twin: Any) -> None:
+    """Have compiled code that names `dispatcher` call `twin`."""
+    dispatcher.__class__, dispatcher.twin = _WithTwin, twin

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..machine.callback import Code, callback_for
+from ..machine.callback import Code
 from ..machine.compiling import Floats
+from ..machine.pieces import Pieces
 from .compiler.program import Program, Watch
 from .compiler.refusal import Place, Refusal
 
@@ -25,8 +26,8 @@ class Interpreted(NamedTuple):
 class Engine:
     def __init__(self, compiles: bool, refusal: Refusal | None = None) -> None:
         self.compiles, self.refusal = compiles, refusal
-        self._kept: list[object] = []
-        self._has_programs = False
+        self.pieces = Pieces()
+        self._programs: list[Program] = []
 
     @cached_property
     def watch(self) -> Watch:
@@ -37,8 +38,7 @@ class Engine:
     ) -> Code:
         """`entry` calls the user's function `about`. Raises Refusal."""
         program = Program(entry, owned, self.watch, place_of(about))
-        self._kept.append(program)
-        self._has_programs = True
+        self._programs.append(program)
         return program.callback
 
     def either(
@@ -53,18 +53,22 @@ class Engine:
             try:
                 return self.compiled(entry, about, owned)
             except Refusal as refusal:
-                if self._has_programs:
+                if self._programs:
                     raise
                 self.compiles, self.refusal = False, Refusal(*refusal.args)
         return Interpreted(as_python)
 
-    def service(self, function: Callable[[Any], float], argument: Any) -> Code:
-        """One of our `either_way` functions, for a user's code to call."""
-        if not self.compiles:
-            return Interpreted(partial(function, argument))
-        callback, kept = callback_for(function, argument)
-        self._kept.append(kept)
-        return callback
+    def piece(self, function: Callable[[Any], float], argument: Any, subject: str) -> Code:
+        """One of our `either_way` functions on its argument. Progress shows the `subject`."""
+        if self.compiles:
+            return self.pieces.add(function, argument, subject)
+        return Interpreted(partial(function, argument))
+
+    def service(self, function: Callable[[Any], float], argument: Any, subject: str) -> Code:
+        """A piece for a user's code, which may call it at once."""
+        code = self.piece(function, argument, subject)
+        self.pieces.complete()
+        return code
 
 
 def place_of(function: Any) -> Place:

@@ -53,7 +53,7 @@ class SystemView:
 
     @cached_property
     def _service(self) -> Code:
-        return self._context.engine.service(_serve_system, self._request)
+        return self._context.engine.service(_serve_system, self._request, "the system")
 
     @property
     def A(self) -> Any:
@@ -112,7 +112,7 @@ class GeometryView:
 
     @cached_property
     def _service(self) -> Code:
-        return self._context.engine.service(_serve_geometry, self._request)
+        return self._context.engine.service(_serve_geometry, self._request, "the geometry")
 
     def mirror(self, dual: Floats) -> Floats:
         """∇φ*(dual)."""

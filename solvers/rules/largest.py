@@ -7,8 +7,9 @@ import numpy as np
 from ..kinds import Context, RuleKind
 from ..machine.compiling import Floats, kernel, part
 from ..machine.vectors import largest_magnitude
-from ..parts import Need, State
+from ..parts import Need, Picker, State
 from .norms import Norms, norms_for, squared_distances
+from .tournament import tournament_for
 
 
 @kernel
@@ -51,8 +52,10 @@ class Largest(NamedTuple):
 
 
 def _kind(summary: str, by_distance: bool) -> RuleKind:
-    def build(context: Context) -> Largest:
-        return Largest(norms_for(context), by_distance, np.empty(context.system.n))
+    def build(context: Context) -> Picker:
+        return tournament_for(context, by_distance) or Largest(
+            norms_for(context), by_distance, np.empty(context.system.n)
+        )
 
     return RuleKind(summary, build, Need.VALUES, repeats=True)
 

@@ -1,6 +1,7 @@
 """One run. A sweep needs nothing but these names, the registry, parameters and outcomes."""
 
 from ..machine.clock import clock
+from ..machine.news import listeners as compile_listeners
 from ..own.watchdog import OutOfTime
 from ..systems.cautions import null_share, row_cautions
 from .assembly import DEFAULT_MAX_ITER, DEFAULT_RTOL, Posed, Setup, pose
@@ -17,6 +18,7 @@ __all__ = [
     "Stage",
     "carry_out",
     "clock",
+    "compile_listeners",
     "copy_grid_points",
     "iteration_grid",
     "null_share",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..families.base import Problem
 from ..families.limit import limit_of
 from ..geometries.base import Geometry, Space
 from ..inputs import shaped_array
-from ..kinds import Context, StepKind
+from ..kinds import NEVER, Context, StepKind
 from ..machine.compiling import Floats, Ints
 from ..machine.stream import Stream
 from ..machine.vectors import aligned
@@ -19,16 +19,17 @@ from ..own.compiled_geometry import compiled_geometry
 from ..own.compiled_system import compiled_system
 from ..own.engine import Engine
 from ..parameters import values_of
-from ..parts import Equations, Mirror, Need, Picker, Residual, State
+from ..parts import Equations, Mirror, Need, Picker, State
 from ..registry import Solver, space_of
 from ..rules.cyclic import InOrder
 from ..systems.base import System, Widened
 from ..systems.function import FunctionSystem
-from ..systems.residuals import UNSEEN
-from .loop import Method
+from ..systems.residuals import UNSEEN, Running
+from . import loop
 
 DEFAULT_RTOL = 1e-9
 DEFAULT_MAX_ITER = 10_000
+_NO_GEOMETRY: Any = 0
 
 
 @dataclass(frozen=True)
@@ -111,13 +112,20 @@ def _mirror(space: Space, step: StepKind, engine: Engine) -> Mirror:
     return compiled_geometry(space, engine) if space.is_own and engine.compiles else space.part()
 
 
-def _residual(setup: Setup, need: Need) -> Residual:
+def _running(setup: Setup, need: Need) -> Running:
     system, step = setup.system, setup.solver.step
-    if need is Need.NONE:
-        return UNSEEN
     if need is Need.FRESH:
         return system.recomputed()
     return system.running(need, setup.space.is_euclidean, along_rows=not step.moves_all)
+
+
+class Method(NamedTuple):
+    """One run's iteration, put together."""
+
+    state: State
+    loop: loop.Loop
+    rows: Ints  # room for one iteration's
+    is_blind: bool  # whether its rows say little of the residual
 
 
 def assemble(setup: Setup, engine: Engine, keeps_history: bool) -> Method:
@@ -130,20 +138,41 @@ def assemble(setup: Setup, engine: Engine, keeps_history: bool) -> Method:
     picks = setup.rows is None and rows.size > 0
     unit = system.size if step.is_own else space.unit
     equations, width = fitted(_equations(system, engine), system, unit)
+    need = max(rule.need if picks else Need.NONE, step.need)
+    follows_from = NEVER if need is Need.NONE else 0
+    if picks and rule.needs_from and step.need is Need.NONE:
+        follows_from = rule.needs_from(system, space, step, rows.size)
+    running = _running(setup, need) if follows_from <= min(setup.max_iter, NEVER - 1) else None
     state = State(
         equations,
         _mirror(space, step, engine),
-        _residual(setup, max(rule.need if picks else Need.NONE, step.need)),
+        running.seen if running else UNSEEN,
         aligned(problem.x.copy()),
         aligned((problem.x if step.projects else problem.dual).copy()),
         setup.rng.copy(),
-        np.zeros(2, np.int64),
+        np.zeros(3, np.int64),
+        np.zeros(rows.size),
         np.zeros(system.n if keeps_history and picks and not rule.chances else 0),
     )
     has_full_rows = system.row_unit == system.size or isinstance(equations, Widened)
-    context = Context(system, space, state, engine, rows, width, has_full_rows, setup.sigma)
+    context = Context(
+        system, space, state, engine, rows, width, has_full_rows, setup.sigma, step, follows_from
+    )
     picker: Picker = InOrder(rows if setup.rows is None else setup.rows)
     if picks:
         picker = rule.build(context, **values_of(rule.parameters, setup.parameters))
     stepper = step.build(context, **values_of(step.parameters, setup.parameters))
-    return Method(state, picker, stepper, rows)
+
+    rule_name = "the call of your rule" if rule.is_own else f"the rule {setup.solver.rule_name}"
+    step_name = "the call of your step" if step.is_own else f"the step {setup.solver.step_name}"
+    step_name += f" for {type(space.geometry).__name__}"
+    stepping = engine.piece(loop.step, (stepper, state, rows), step_name)
+    # Without the geometry, a rule's machine code serves them all.
+    without_geometry = State(equations, _NO_GEOMETRY, *state[2:])
+    picking = engine.piece(loop.pick, (picker, without_geometry, rows), rule_name)
+    following = picking  # never called, but of the right type
+    if running:
+        parts = running, equations, state.x, rows, state.lengths
+        following = engine.piece(loop.follow, parts, "the running residual")
+    looped = loop.Loop(picking, stepping, following, state.counts, follows_from)
+    return Method(state, looped, rows, is_blind=need is Need.NONE)

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..machine.compiling import Floats, Ints, kernel
 from ..outcomes import Window
 
@@ -109,3 +111,7 @@ def fit_decay(ks: Ints, norms: Floats, faces: Ints, floor: float) -> Fit:
     """Fit over the second half of what lies above the floor, after the last change of face."""
     decay, first, last, window = _fit(ks, norms, faces, floor)
     return Fit(decay, first, last, Window(window))
+
+
+def compile_fit() -> None:
+    fit_decay(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64), 0.0)

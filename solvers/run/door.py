@@ -4,6 +4,7 @@ import logging
 from enum import Enum, auto
 
 from ..machine.clock import cpu_clock
+from ..machine.news import about
 from ..own.compiler.refusal import Refusal
 from ..own.engine import Engine
 from .assembly import Setup
@@ -66,5 +67,6 @@ def _attempt(setup: Setup, host: Host, engine: Engine) -> Result:
     if setup.theory:
         from ..theory import predict
 
-        result.theory = predict(run, status, fit)
+        with about("the theory"):
+            result.theory = predict(run, status, fit)
     return result

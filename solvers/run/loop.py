@@ -1,30 +1,51 @@
-"""An iteration, for every system, geometry, rule and step: pick, then step."""
+"""An iteration, for every system, geometry, rule and step: pick, step, and follow the residual.
+
+Each of the three is a piece of its own, so a new rule needs no step compiled again.
+"""
 
 from typing import NamedTuple
 
-from ..machine.compiling import Ints, either_way
-from ..parts import DECLINED, ITERATION, Picker, State, Stepper
+from ..machine.callback import Code
+from ..machine.compiling import Floats, Ints, either_way
+from ..parts import DECLINED, ITERATION, ROWS, Equations, Picker, State, Stepper
+from ..systems.residuals import Running
 
 
-class Method(NamedTuple):
-    """The parts of one run."""
-
-    state: State
-    rule: Picker
-    step: Stepper
-    rows: Ints  # room for one iteration's
+class Loop(NamedTuple):
+    picking: Code
+    stepping: Code
+    following: Code
+    counts: Ints
+    follows_from: int  # the first iteration before which the residual must be known
 
 
 @either_way
-def iterate(method: Method, k: int) -> float:
-    """Iteration k. Returns an entry of F before it, or 0."""
-    state, rule, step, rows = method
-    state.counts[ITERATION], kept = k, 0
+def iterate(loop: Loop, k: int) -> tuple[float, float]:
+    """Iteration k. Returns an entry of F before it, or 0, and a lower estimate of ‖F‖."""
+    loop.counts[ITERATION] = k
+    f = loop.stepping.call() if loop.picking.call() else 0.0
+    return f, loop.following.call() if k + 1 >= loop.follows_from else abs(f)
+
+
+@either_way
+def pick(parts: tuple[Picker, State, Ints]) -> float:
+    """Fill in the iteration's rows. Returns 0 if the rule declined them all."""
+    rule, state, rows = parts
+    kept = 0
     for slot in range(rows.size):
-        rows[kept] = rule.pick(state, k * rows.size + slot, slot)
+        rows[kept] = rule.pick(state, state.counts[ITERATION] * rows.size + slot, slot)
         kept += rows[kept] != DECLINED
-    if rows.size and not kept:
-        return 0.0
-    f = step.advance(state, rows[:kept])
-    state.residual.settle(state.system, state.x)  # r ← F(x), if anything looks at it
-    return f
+    state.counts[ROWS] = kept
+    return 1.0 if kept or not rows.size else 0.0
+
+
+@either_way
+def step(parts: tuple[Stepper, State, Ints]) -> float:
+    stepper, state, rows = parts
+    return stepper.advance(state, rows[: state.counts[ROWS]])
+
+
+@either_way
+def follow(parts: tuple[Running, Equations, Floats, Ints, Floats]) -> float:
+    running, system, x, rows, lengths = parts
+    return running.follow(system, x, rows, lengths)

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..machine.callback import Code
 from ..machine.clock import clock, cpu_clock
-from ..machine.compiling import Floats, Ints, either_way, entry_point
+from ..machine.compiling import Floats, Ints, either_way
 from ..machine.vectors import copy, dot, fill, squared_distance
-from ..parts import Mirror, State
-from .loop import Method, iterate
+from .loop import Loop, iterate
 
 PAUSED, CONVERGED, CAPPED, DIVERGED, FROZEN = range(5)
 RESIDUAL, ERROR, BREGMAN, SECONDS = range(4)
@@ -32,7 +32,7 @@ TALLY = np.dtype(
     [(name, np.int64) for name in ("k", "points", "on_grid", "stride", "next_error")]
     + [(name, np.int64) for name in ("next_test", "next_sample", "last_move", "next_probe")]
     + [(name, np.float64) for name in ("seconds", "elapsed", "target", "level", "low_level")]
-    + [(name, np.float64) for name in ("mark", "off_cpu")]
+    + [(name, np.float64) for name in ("mark", "off_cpu", "pause_at", "end_at")]
 )
 
 
@@ -44,33 +44,41 @@ class Log(NamedTuple):
     tol: float  # the tolerances are negative where they do not apply
     rtol: float
     error_target: float
-    sees_residual: bool
+    looks_early: bool  # at every step, while one iteration is a large share of the run
     solution: Floats  # empty if unknown
-    solution_dual: Floats
     iterations: Ints
     curves: Floats
     faces: Ints
     x: Floats  # at the last point
     duals: Floats  # one for each point, or only the last
     taken: Floats  # for each point, the state's since the one before
-    values: Floats
+
+
+class Watched(NamedTuple):
+    """The method, as the observer sees it. It has one type, so the observer compiles once."""
+
+    loop: Loop
+    squared_residual: Code
+    bregman_distance: Code
+    face_hash: Ints  # one number, which `bregman_distance` sets
+    x: Floats
+    dual: Floats
+    taken: Floats
+    n: int
 
 
 @either_way
-def _advance(method: Method, tally: Any, stop: int) -> bool:
+def _advance(loop: Loop, tally: Any, stop: int) -> bool:
     """Iterate up to `stop`. Returns early, with True, when there is a reason to look."""
     while tally["k"] < stop:
-        f = iterate(method, tally["k"])
+        f, at_least = iterate(loop, tally["k"])
         tally["k"] += 1
         if not math.isfinite(f):
             tally["level"] = math.nan
             return True
         tally["level"] = max(abs(f), 0.8 * tally["level"])
         # ‖F‖ ≥ |F_i|, so a large F_i proves for nothing that the run has not converged.
-        if (
-            method.state.residual.at_least(f) <= tally["target"]
-            and tally["k"] >= tally["next_test"]
-        ):
+        if at_least <= tally["target"] and tally["k"] >= tally["next_test"]:
             return True
         if tally["level"] < tally["low_level"] and tally["k"] >= tally["next_sample"]:
             return True
@@ -78,22 +86,22 @@ def _advance(method: Method, tally: Any, stop: int) -> bool:
 
 
 @either_way
-def _record(geometry: Mirror, x: Floats, dual: Floats, log: Log, norm: float) -> None:
-    tally = log.tally[0]
-    point = tally["points"]
+def _record(method: Watched, log: Log, norm: float) -> None:
+    tally, x, dual = log.tally[0], method.x, method.dual
+    point, distance = tally["points"], method.bregman_distance.call()
     log.iterations[point] = tally["k"]
     log.curves[RESIDUAL, point] = norm
     log.curves[SECONDS, point] = tally["seconds"]
     if log.solution.size:
         log.curves[ERROR, point] = math.sqrt(squared_distance(x, log.solution))
-        log.curves[BREGMAN, point] = geometry.distance(x, dual, log.solution, log.solution_dual)
-    log.faces[point] = geometry.face(x)
+        log.curves[BREGMAN, point] = distance
+    log.faces[point] = method.face_hash[0]
     if point and squared_distance(dual, log.duals[(point - 1) % len(log.duals)]) != 0:
         tally["last_move"] = tally["k"]
     copy(dual, log.duals[point % len(log.duals)])
     copy(x, log.x)
     tally["points"] += 1
-    tally["low_level"] = 0.05 * norm / math.sqrt(log.values.size)
+    tally["low_level"] = 0.05 * norm / math.sqrt(method.n)
 
 
 @either_way
@@ -102,12 +110,11 @@ def _is_near(x: Floats, log: Log) -> bool:
 
 
 @either_way
-def _look(state: State, log: Log, last: bool) -> int:
+def _look(method: Watched, log: Log, last: bool) -> int:
     """Judge the run on a fresh residual, and record it if it is worth a point."""
-    tally, x = log.tally[0], state.x
+    tally, x = log.tally[0], method.x
     k, points = tally["k"], tally["points"]
-    state.system.evaluate(x, log.values)
-    norm = math.sqrt(dot(log.values, log.values))
+    norm = math.sqrt(method.squared_residual.call())
     initial = log.curves[RESIDUAL, 0] if points else norm
     tally["target"] = max(log.tol, log.rtol * initial if log.rtol > 0 else -1.0)
 
@@ -120,7 +127,7 @@ def _look(state: State, log: Log, last: bool) -> int:
         verdict = CAPPED
 
     later = int(k * _LOOK_SPACING) + 1
-    tally["next_test"] = 0 if log.sees_residual else later
+    tally["next_test"] = 0 if k >= method.loop.follows_from else later
     sudden = False
     if tally["level"] < tally["low_level"] and k >= tally["next_sample"]:
         tally["next_sample"] = later
@@ -129,9 +136,9 @@ def _look(state: State, log: Log, last: bool) -> int:
     on_grid = k == log.grid[tally["on_grid"]]
     if on_grid or sudden or last or verdict != PAUSED:
         tally["on_grid"] += on_grid
-        copy(state.taken, log.taken[points])
-        fill(state.taken, 0.0)
-        _record(state.geometry, x, state.dual, log, norm)
+        copy(method.taken, log.taken[points])
+        fill(method.taken, 0.0)
+        _record(method, log, norm)
         if verdict == PAUSED and k - tally["last_move"] >= tally["next_probe"]:
             verdict = FROZEN
     return verdict
@@ -149,40 +156,39 @@ def _lap(tally: Any) -> float:
     return float(seconds)
 
 
-def _run(method: Method, log: Log, pause_at: float, end_at: float) -> int:
+@either_way
+def watch(parts: tuple[Watched, Log]) -> float:
     """Go on until the run ends or has taken `pause_at` seconds. Pausing changes no result."""
+    method, log = parts
     tally = log.tally[0]
     tally["mark"] = clock()
     origin, tally["off_cpu"] = tally["mark"] - tally["elapsed"], tally["mark"] - cpu_clock()
     verdict, look = PAUSED, tally["points"] == 0
-    if look:
-        method.state.residual.refresh(method.state.system, method.state.x)
+    if look and method.loop.follows_from == 0:
+        method.loop.following.call()
     while True:
-        last = tally["elapsed"] >= end_at
+        last = tally["elapsed"] >= tally["end_at"]
         if look or last:
-            verdict = _look(method.state, log, last)
-        if verdict != PAUSED or last or tally["elapsed"] >= pause_at:
+            verdict = _look(method, log, last)
+        if verdict != PAUSED or last or tally["elapsed"] >= tally["pause_at"]:
             return verdict
 
         k, goal = tally["k"], log.grid[tally["on_grid"]]
-        if k < _EVERY_STEP and tally["target"] >= 0 and not log.sees_residual:
+        if k < _EVERY_STEP and tally["target"] >= 0 and log.looks_early:
             goal = k + 1
         stop = min(goal, k + tally["stride"])
         if log.error_target >= 0:
             stop = min(stop, tally["next_error"])
         _lap(tally)
-        look = _advance(method, tally, stop)
+        look = _advance(method.loop, tally, stop)
         seconds = _lap(tally)
         look = look or tally["k"] == goal
         if tally["k"] == tally["next_error"]:  # the error costs only one pass over x
             tally["next_error"] = int(tally["k"] * _LOOK_SPACING) + 1
-            look = look or _is_near(method.state.x, log)
+            look = look or _is_near(method.x, log)
         tally["seconds"] += seconds
         tally["elapsed"] = tally["mark"] - origin
         # Read the clock every few milliseconds, whatever a step costs.
         tally["stride"] = min(
             4 * tally["stride"], 1 + int(0.005 * (tally["k"] - k) / (seconds + 1e-9))
         )
-
-
-run = entry_point(_run)

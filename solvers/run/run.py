@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..machine.callback import Code, run_piece
 from ..machine.vectors import dot
 from ..outcomes import Status
 from ..own.engine import Engine
 from ..parts import FALLBACKS
-from ..systems.residuals import UNSEEN
-from . import observer
+from . import gauges, observer
 from .assembly import Setup, assemble
-from .decay import Fit, fit_decay
+from .decay import Fit, compile_fit, fit_decay
 from .floor import noise_floors
 from .grid import iteration_grid
-from .observer import BREGMAN, ERROR, RESIDUAL, SECONDS, Log
+from .observer import BREGMAN, ERROR, RESIDUAL, SECONDS, Log, Watched
 from .result import Result
 
 # Compiled code cannot see Ctrl-C, so it hands back to Python this often.
@@ -51,21 +51,39 @@ class Run:
             setup.tol if stops_early and setup.tol else -1.0,
             setup.rtol if stops_early and setup.rtol else -1.0,
             setup.error_tol * self.solution_norm if stops_early and setup.error_tol else -1.0,
-            self.method.state.residual is not UNSEEN,
+            self.method.is_blind,
             _NOTHING if solution is None else solution,
-            _NOTHING if solution is None else setup.space.dual_of(solution),
             np.zeros(room, np.int64),
             np.full((4, room), np.nan),
             np.zeros(room, np.int64),
             np.empty(self.x.size),
             np.empty((room if self.kept_duals else 1, self.x.size)),
             np.empty((room, self.method.state.taken.size)),
-            np.empty(system.n),
         )
         self.may_stall = stops_early and not setup.solver.step.remembers
         self.tally = self.log.tally[0]
         self.tally["stride"] = self.tally["next_error"] = 1
         self.tally["next_probe"] = max(system.n, 20) if self.may_stall else setup.max_iter + 1
+        self.tally["end_at"] = setup.timeout
+        self._watching = self._observer()
+        engine.pieces.complete(meanwhile=compile_fit)
+
+    def _observer(self) -> Code:
+        state, space, piece = self.method.state, self.setup.space, self.engine.piece
+        solution, n, face = self.log.solution, self.setup.system.n, np.zeros(1, np.int64)
+        solution_dual = space.dual_of(solution) if solution.size else _NOTHING
+        of_geometry = state.geometry, self.x, self.dual, solution, solution_dual, face
+        watched = Watched(
+            self.method.loop,
+            piece(gauges.squared_residual, (state.system, self.x, np.empty(n)), "the system"),
+            piece(gauges.bregman_distance, of_geometry, "the geometry"),
+            face,
+            self.x,
+            self.dual,
+            state.taken,
+            n,
+        )
+        return piece(observer.watch, (watched, self.log), "the loop")
 
     @property
     def floor(self) -> float:
@@ -82,10 +100,9 @@ class Run:
 
     def go(self) -> Status:
         setup, tally = self.setup, self.tally
-        run = observer.run(self.engine.compiles)
         while True:
-            pause_at = float(tally["elapsed"]) + _SLICE_SECONDS
-            verdict = run(self.method, self.log, pause_at, setup.timeout)
+            tally["pause_at"] = float(tally["elapsed"]) + _SLICE_SECONDS
+            verdict = run_piece(self._watching)
             if verdict == observer.CONVERGED:
                 return Status.CONVERGED
             if verdict == observer.DIVERGED:

@@ -50,7 +50,7 @@ class Averaged(NamedTuple):
                 gradient = self.gradients[k][: self.widths[k]]
                 row = state.system.gather(rows[k], gradient, state.x, state.dual)
                 state.geometry.move(row, self.lengths[k])
-                state.commit(rows[k], row, self.lengths[k])
+                state.commit(k, row, self.lengths[k])
         return f
 
 

@@ -40,7 +40,7 @@ class Extended(NamedTuple):
         f, row = state.equation(i)
         t = relaxed_move(state.geometry, row, f + w[i], self.sigma) if math.isfinite(f) else 0.0
         if t != 0:
-            state.commit(i, row, t)
+            state.commit(0, row, t)
         return f
 
 

@@ -25,7 +25,7 @@ class OneRow(NamedTuple):
         else:
             t = relaxed_move(state.geometry, row, f, self.sigma)
         if t != 0:
-            state.commit(rows[0], row, t)
+            state.commit(0, row, t)
         return f
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..machine.compiling import Floats, Ints, kernel, part
@@ -74,14 +73,16 @@ class GramRows(NamedTuple):
     """A Euclidean step changes F by a row of AAᵀ: n operations once that row is known."""
 
     A: Floats
-    gram: Floats
-    known: NDArray[np.bool_]
+    gram: Floats  # in the order of first use, so that a short run touches little memory
+    places: Ints  # of each row there, or −1
+    known: Ints  # one number
 
-    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
-        if not self.known[i]:
-            _multiply(self.A, self.A[i], self.gram[i])
-            self.known[i] = True
-        add_multiple(squares.values, -t, self.gram[i])
+    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
+        if self.places[i] < 0:
+            self.places[i] = self.known[0]
+            self.known[0] += 1
+            _multiply(self.A, self.A[i], self.gram[self.places[i]])
+        add_multiple(squares.values, -t, self.gram[self.places[i]])
 
     def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:
         sum_blocks(squares)
@@ -105,7 +106,7 @@ class ChangedColumns(NamedTuple):
     changes: NDArray[Any]
     product: NDArray[Any]
 
-    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
+    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
         pass
 
     def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:

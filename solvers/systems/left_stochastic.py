@@ -125,7 +125,7 @@ class TwoCrosses(NamedTuple):
     rank: int
     products: Floats
 
-    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
+    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
         p, q = divmod(i, len(self.A))
         _two_products(x, self.rank, p, q, len(self.A), self.products)
         _replace_cross(self.A, self.At, p, self.products[0], squares)

@@ -19,8 +19,10 @@ from .dense_rows import ChangedColumns, DenseRows, GramRows
 from .residuals import Running, running
 from .sparse_rows import Compressed, SparseColumns, SparseRows
 
-# Up to here AAᵀ takes at most 128 MB.
-_MOST_GRAM_ROWS = 4096
+# Up to this many equations the route to a row never changes, so that a seed keeps its rows.
+SMALL = 1000
+# Up to here AAᵀ takes at most 128 MB. With fewer columns, a product in the cache beats a row of it.
+_MOST_GRAM_ROWS, _LEAST_GRAM_COLUMNS = 4096, 16
 Made = TypeVar("Made")
 
 
@@ -35,11 +37,11 @@ class LinearSystem(System):
     is_linear = True
 
     def __init__(self, A: Any, b: Any) -> None:
-        self._sparse = hasattr(A, "tocsr")
-        self._A: Any = _sparse_matrix(A) if self._sparse else real_array("A", A, 2)
+        self.is_sparse = hasattr(A, "tocsr")
+        self._A: Any = _sparse_matrix(A) if self.is_sparse else real_array("A", A, 2)
         self.n, d = self._A.shape
         self.shape = (d,)
-        if not self._sparse:
+        if not self.is_sparse:
             self._padded = aligned(self._A)
             self._A = self._padded[:, :d]
         self._b = shaped_array("b", b, (self.n,), "one entry for each row of A")
@@ -69,7 +71,7 @@ class LinearSystem(System):
     @property
     def A(self) -> Any:
         """The matrix, read-only: a C-ordered array, or CSR."""
-        if self._sparse:
+        if self.is_sparse:
             shown = copy.copy(self._A)
             for name in "data", "indices", "indptr":
                 setattr(shown, name, read_only(getattr(shown, name)))
@@ -82,18 +84,18 @@ class LinearSystem(System):
 
     @property
     def row_unit(self) -> int:
-        return 1 if self._sparse else self.size
+        return 1 if self.is_sparse else self.size
 
     @cached_property
     def row_width(self) -> int:
-        return int(np.diff(self._A.indptr).max()) if self._sparse else self.size
+        return int(np.diff(self._A.indptr).max()) if self.is_sparse else self.size
 
     @property
-    def _by_rows(self) -> Compressed:
+    def by_rows(self) -> Compressed:
         return self.of_matrix("by rows", lambda: _compressed(self._A))
 
     @property
-    def _by_columns(self) -> Compressed:
+    def by_columns(self) -> Compressed:
         return self.of_matrix("by columns", lambda: _compressed(self._A.tocsc()))
 
     @cached_property
@@ -101,20 +103,24 @@ class LinearSystem(System):
         return row_cautions(self._A, self._b)
 
     def part(self) -> Equations:
-        if self._sparse:
-            return SparseRows(self._by_rows, self._b, *np.empty((2, self.row_width)))
+        if self.is_sparse:
+            return SparseRows(self.by_rows, self._b, *np.empty((2, self.row_width)))
         return DenseRows(self._padded, self._b, np.arange(self.size))
+
+    def keeps_gram_rows(self, euclidean: bool, *, along_rows: bool) -> bool:
+        """Whether the running residual of a dense matrix goes by rows of AAᵀ."""
+        pays = self.n <= SMALL or (self.n <= _MOST_GRAM_ROWS and self.size >= _LEAST_GRAM_COLUMNS)
+        return euclidean and along_rows and pays
 
     def running(self, need: Need, euclidean: bool, *, along_rows: bool) -> Running:
         n, d = self._A.shape
-        if self._sparse and not along_rows:
+        if self.is_sparse and not along_rows:
             return self.recomputed()
-        if self._sparse:
-            return running(SparseColumns(self._by_columns, np.empty(d)), n, self.scale)
-        if euclidean and along_rows and n <= _MOST_GRAM_ROWS:
-            return running(
-                GramRows(self._padded, np.empty((n, n)), np.zeros(n, np.bool_)), n, self.scale
-            )
+        if self.is_sparse:
+            return running(SparseColumns(self.by_columns, np.empty(d)), n, self.scale)
+        if self.keeps_gram_rows(euclidean, along_rows=along_rows):
+            rows = GramRows(self._padded, np.empty((n, n)), np.full(n, -1), np.zeros(1, np.int64))
+            return running(rows, n, self.scale)
         dtype = np.float32 if need is Need.WEIGHTS else np.float64
 
         def scaled_columns() -> tuple[NDArray[Any], float]:

@@ -1,25 +1,27 @@
 """Keeping F(x) up to date for the rules that look at it."""
 
 import math
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..machine.compiling import Floats, kernel, part
-from ..machine.vectors import copy, dot, squared_distance, sum_of
-from ..parts import Equations, Residual, Row, Squares
+from ..machine.compiling import Floats, Ints, kernel, part
+from ..machine.vectors import copy, dot, fill, squared_distance, sum_of
+from ..parts import Equations, Squares
 
 # The period between refreshes adapts so that the running residual stays this close to F(x).
 _DRIFT = 1e-5
 _LONGEST_PERIOD = 1024
 _TOTAL, _PEAK, _AGE, _PERIOD = range(4)
+_NOT_BEGUN = -1.0
 _ROUNDING = 32 * float(np.finfo(np.float64).eps)
 
 
 class Updater(Protocol):
     """A system's shortcut from F at the last iterate to F at the next."""
 
-    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None: ...
+    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
+        """After the iteration, for each of its moves of length t on an equation i."""
 
     def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None: ...
 
@@ -55,22 +57,17 @@ def _locate(squares: Squares, remaining: float) -> int:
 
 
 @part
-class Unseen(NamedTuple):
-    """No residual at all, for the rules that never look."""
+class Seen(NamedTuple):
+    """What rules see of a residual. It has one type, so a rule compiles once for all updaters."""
 
-    nothing: Floats
+    squares: Squares
+    tally: Floats
 
-    def moved(self, i: int, row: Row, t: float, x: Floats) -> None:
-        pass
+    def draw(self, fraction: float) -> int:
+        return _locate(self.squares, fraction * self.tally[_TOTAL])
 
-    def settle(self, system: Equations, x: Floats) -> None:
-        pass
-
-    def refresh(self, system: Equations, x: Floats) -> None:
-        pass
-
-    def at_least(self, f: float) -> float:
-        return abs(f)
+    def is_fresh(self) -> bool:
+        return bool(self.tally[_AGE] == 0)
 
 
 @part
@@ -78,43 +75,42 @@ class Running(NamedTuple):
     """A residual that follows the steps, and is computed afresh before it can drift."""
 
     updater: Updater
-    squares: Squares
+    seen: Seen
     fresh: Floats
     noise: float  # how far two fresh evaluations may differ by rounding
-    state: Floats
 
-    def moved(self, i: int, row: Row, t: float, x: Floats) -> None:
-        self.updater.after_step(self.squares, i, row, t, x)
-
-    def settle(self, system: Equations, x: Floats) -> None:
-        state = self.state
-        self.updater.after_iteration(self.squares, system, x)
-        state[_TOTAL] = sum_of(self.squares.sums)
-        state[_PEAK] = max(state[_PEAK], state[_TOTAL])
-        state[_AGE] += 1
-        # Rounding errors have the size of the largest residual since the last refresh.
-        if state[_AGE] >= state[_PERIOD] or not state[_TOTAL] >= 1e-4 * state[_PEAK]:
+    def follow(self, system: Equations, x: Floats, rows: Ints, lengths: Floats) -> float:
+        """Catch up with x after an iteration on these rows. Returns a lower estimate of ‖F(x)‖."""
+        squares, tally = self.seen
+        is_due = tally[_AGE] == _NOT_BEGUN
+        if not is_due:
+            for slot in range(rows.size):
+                if lengths[slot] != 0:
+                    self.updater.after_step(squares, system, rows[slot], lengths[slot], x)
+            self.updater.after_iteration(squares, system, x)
+            tally[_TOTAL] = sum_of(squares.sums)
+            tally[_PEAK] = max(tally[_PEAK], tally[_TOTAL])
+            tally[_AGE] += 1
+            # Rounding errors have the size of the largest residual since the last refresh.
+            is_due = tally[_AGE] >= tally[_PERIOD] or not tally[_TOTAL] >= 1e-4 * tally[_PEAK]
+        fill(lengths, 0.0)
+        if is_due:
             self.refresh(system, x)
+        return max(0.99 * math.sqrt(tally[_TOTAL]) - self.noise, 0.0)
 
     def refresh(self, system: Equations, x: Floats) -> None:
-        state = self.state
+        squares, tally = self.seen
         system.evaluate(x, self.fresh)
-        drift = squared_distance(self.fresh, self.squares.values)
-        copy(self.fresh, self.squares.values)
-        sum_blocks(self.squares)
+        drift = squared_distance(self.fresh, squares.values)
+        copy(self.fresh, squares.values)
+        sum_blocks(squares)
         self.updater.after_refresh(x)
-        state[_TOTAL] = state[_PEAK] = sum_of(self.squares.sums)
-        if drift <= _DRIFT**2 * state[_TOTAL] + self.noise**2:
-            state[_PERIOD] = min(2 * state[_PERIOD], _LONGEST_PERIOD)
+        tally[_TOTAL] = tally[_PEAK] = sum_of(squares.sums)
+        if drift <= _DRIFT**2 * tally[_TOTAL] + self.noise**2:
+            tally[_PERIOD] = min(2 * tally[_PERIOD], _LONGEST_PERIOD)
         else:
-            state[_PERIOD] = max(state[_PERIOD] / 2, 1.0)
-        state[_AGE] = 0
-
-    def at_least(self, f: float) -> float:
-        return max(0.99 * math.sqrt(self.state[_TOTAL]) - self.noise, 0.0)
-
-    def draw(self, fraction: float) -> int:
-        return _locate(self.squares, fraction * self.state[_TOTAL])
+            tally[_PERIOD] = max(tally[_PERIOD] / 2, 1.0)
+        tally[_AGE] = 0
 
 
 @part
@@ -123,7 +119,7 @@ class Recompute(NamedTuple):
 
     nothing: int = 0
 
-    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
+    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
         pass
 
     def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:
@@ -134,11 +130,17 @@ class Recompute(NamedTuple):
         pass
 
 
-UNSEEN = cast(Residual, Unseen(np.empty(0)))
+# For the rules that never look.
+UNSEEN = Seen(Squares(np.empty(0), np.empty(0), 1), np.empty(0))
+
+
+def squares_for(n: int, width: int | None = None) -> Squares:
+    """For n equations, in blocks of about √n."""
+    width = width or 32 * (1 + math.isqrt(n) // 32)
+    return Squares(np.zeros(n), np.zeros(-(-n // width)), width)
 
 
 def running(updater: Updater, n: int, scale: float, width: int | None = None) -> Running:
-    """A running residual of n equations with terms of size `scale`, in blocks of about √n."""
-    width = width or 32 * (1 + math.isqrt(n) // 32)
-    squares = Squares(np.zeros(n), np.zeros(-(-n // width)), width)
-    return Running(updater, squares, np.empty(n), _ROUNDING * scale, np.array([0.0, 0.0, 0.0, 8.0]))
+    """A running residual of n equations with terms of size `scale`."""
+    seen = Seen(squares_for(n, width), np.array([0.0, 0.0, _NOT_BEGUN, 8.0]))
+    return Running(updater, seen, np.empty(n), _ROUNDING * scale)

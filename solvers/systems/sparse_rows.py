@@ -91,8 +91,8 @@ class SparseColumns(NamedTuple):
     columns: Compressed
     seen: Floats
 
-    def after_step(self, squares: Squares, i: int, row: Row, t: float, x: Floats) -> None:
-        _add_columns(self.columns, self.seen, row, squares)
+    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
+        _add_columns(self.columns, self.seen, system.gather(i, x, x, x), squares)
 
     def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:
         pass

@@ -65,7 +65,7 @@ class Probe(Service):
 
 
 if __name__ == "__main__":
-    from ...solvers.machine.cache import writable_folder
+    from ...solvers.machine.folders import writable_folder
 
     folder = writable_folder()
     print(json.dumps([environment(), folder and str(folder)]))

@@ -23,7 +23,7 @@ from ...clusters.link.line import Line
 from ...clusters.link.relay import dask_version
 from ...clusters.settings.base import LocalSettings
 from ...clusters.settings.batch import BatchSettings
-from ...solvers.machine.cache import writable_folder
+from ...solvers.machine.folders import writable_folder
 from ..errors import StoreError
 from ..execution.worker import check_release
 from ..provenance import describe_release, environment, release

@@ -1,5 +1,6 @@
 """A user's step against plain NumPy, compiled and as Python."""
 
+import gc
 import runpy
 from pathlib import Path
 
@@ -170,6 +171,7 @@ def test_a_sparse_matrix_is_read_only_and_compiles_through_its_arrays():
 
 def test_every_array_that_a_run_makes_is_freed():
     solve(SYSTEM, solver=Nesterov, max_iter=1)
+    gc.collect()  # the runs that earlier tests left in tracebacks
     _nrt_python.memsys_enable_stats()
     try:
         before = rtsys.get_allocation_stats()

@@ -7,10 +7,9 @@ from scipy.optimize import approx_fprime, least_squares, root
 from bregsweep.solvers import Euclidean, LinearSystem, Simplex, solve
 from bregsweep.solvers.families import FAMILIES
 from bregsweep.solvers.geometries import GEOMETRIES
-from bregsweep.solvers.own.engine import Engine
 from bregsweep.solvers.parameters import parameters_of
 from bregsweep.solvers.rules import RULES
-from bregsweep.solvers.run import door, pose
+from bregsweep.solvers.run import pose
 from bregsweep.solvers.steps import STEPS
 from support import plain
 
@@ -45,9 +44,7 @@ def test_every_geometry_converges_with_the_steps_on_rows(geometry, step):
 @pytest.mark.parametrize("step", LATER)
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 @pytest.mark.parametrize("rule", RULES)
-def test_every_other_combination_converges_or_is_refused(rule, geometry, step, monkeypatch):
-    # The same source as Python: to compile each of these would take a quarter of an hour.
-    monkeypatch.setattr(door, "Engine", lambda _: Engine(compiles=False))
+def test_every_other_combination_converges_or_is_refused(rule, geometry, step):
     solver, geometry = f"{rule}+{step}", GEOMETRIES[geometry].public()
     if step == "cgls" and type(geometry) is not Euclidean:
         with pytest.raises(ValueError, match="cgls, which has no mirror map"):

@@ -4,7 +4,6 @@ import kaczmarz
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.stats import chisquare
 
 from bregsweep.solvers import (
     FunctionSystem,
@@ -15,17 +14,11 @@ from bregsweep.solvers import (
     solve,
 )
 from support import plain
+from support.plain import assert_drawn_in_proportion
 
 DRAWS = 3000
 SCALES = np.resize([1.0, 2.0, 0.5, 1.2], 40)
 B = np.resize([3.0, -1.0, 0.0, 3.3, 2.0, 2.8, 1.5, 0.5], 40)
-
-
-def assert_drawn_in_proportion(rows, weights):
-    counts = np.bincount(rows, minlength=weights.size)
-    assert not counts[weights == 0].any()
-    expected = len(rows) * weights[weights > 0] / weights.sum()
-    assert chisquare(counts[weights > 0], expected).pvalue > 1e-3
 
 
 def first_rows(solver, b=B, matrix=np.diag, **options):

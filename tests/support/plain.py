@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import softmax
+from scipy.stats import chisquare
 
 from bregsweep.solvers import (
     Box,
@@ -139,3 +140,10 @@ def iterate(case, geometry, dual, rows, step, sigma=1.0, block_size=1, beta=0.3,
         dual = dual + d
         x = mirror(geometry, dual)
     return x
+
+
+def assert_drawn_in_proportion(rows, weights):
+    counts = np.bincount(rows, minlength=weights.size)
+    assert not counts[weights == 0].any()
+    expected = len(rows) * weights[weights > 0] / weights.sum()
+    assert chisquare(counts[weights > 0], expected).pvalue > 1e-3

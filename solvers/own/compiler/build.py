@@ -5,20 +5,21 @@ import itertools
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
 from numba.core import config
 from numba.core.bytecode import FunctionIdentity
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typed_passes import NativeLowering
 
-from ...machine.cache import load_entry, save_entry
+from ...machine.cache import in_turn, load_entry, save_entry
 from ...machine.callback import SIGNATURE
 from ...machine.memory import WORD
+from ...machine.news import about
 from ...machine.shortcuts import InnerCompiler, RepeatableCompiler, ignore_literals
 from .guards import GuardedLowering
 from .outline import numba_says
@@ -47,7 +48,10 @@ def machine_for(survey: Survey, place: Place) -> Machine:
     forms = [(type(slot.value).__name__, slot.is_assigned) for slot in slots]
     key = hashlib.sha256(repr((survey.key, forms, [*map(str, kinds)])).encode()).hexdigest()[:32]
     if key not in _MACHINES:
-        with global_compiler_lock:
+        with (
+            about(f"your code in {Path(place.file).name}"),
+            in_turn(key, cpu_target.target_context),
+        ):
             try:
                 _MACHINES[key] = _load(key) or _compile(survey, key, kinds, place)
             except Refusal as refusal:

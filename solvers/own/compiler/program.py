@@ -48,14 +48,14 @@ class Program:
         watch.files |= survey.files
         watch.unsafe_in_python |= survey.calls_jitted
         packed = [slot.packed(layout.kinds[slot.number]) for slot in self._slots]
-        head = pack(watch.words.ctypes.data, types.intp)
-        self._memory = np.frombuffer(bytearray().join([head, *packed]), np.uint64)
+        head = [pack(word, types.intp) for word in (machine.address, watch.words.ctypes.data)]
+        self._memory = np.frombuffer(bytearray().join([*head, *packed]), np.uint64)
         self._counted = [
-            layout.offsets[slot.number] // WORD
+            1 + layout.offsets[slot.number] // WORD
             for slot in self._slots
             if slot.is_assigned and isinstance(slot.value, np.ndarray)
         ]
-        self.callback = Callback(machine.address, self._memory.ctypes.data)
+        self.callback = Callback(self._memory.ctypes.data)
 
     def __del__(self) -> None:
         # An array that compiled code has stored begins with its owner, which this releases.

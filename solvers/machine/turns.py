@@ -1,0 +1,92 @@
+"""Processes that share a cache take turns, so that each entry is compiled once.
+
+A turn is a file beside the entry, which its holder creates exclusively and keeps touching. That
+needs no flock. Compiling twice is only waste, so in any doubt a process goes ahead.
+"""
+
+import contextlib
+import os
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+_BEAT_SECONDS = 0.5
+# A holder that misses this many seconds of beats has died on another node, or is suspended.
+_SILENCE_SECONDS = 3.0
+# Clocks differ between nodes, so only a turn this old is known at once to be left over.
+_LEFT_OVER_SECONDS = 60.0
+_LONGEST_NAP = 0.1
+
+# Entries that a holder did not leave behind, as on a full disk. To queue for those would be slow.
+_in_vain: set[Path] = set()
+
+
+class Taken(Exception):
+    """Another process is compiling this entry."""
+
+    def __init__(self, entry: Path) -> None:
+        self.entry = entry
+
+    def wait(self) -> None:
+        """Return once that process has finished or died."""
+        turn, nap = _turn_at(self.entry), 0.005
+        beat, heard = 0.0, time.monotonic()
+        try:
+            while True:
+                with turn.open() as file:  # opening makes NFS look again
+                    holder, touched = file.read(), os.fstat(file.fileno()).st_mtime
+                if touched != beat:
+                    beat, heard = touched, time.monotonic()
+                if _is_gone(holder, touched) or time.monotonic() - heard > _SILENCE_SECONDS:
+                    turn.unlink()
+                    return
+                time.sleep(nap)
+                nap = min(1.3 * nap, _LONGEST_NAP)
+        except OSError:
+            _in_vain.add(self.entry)
+
+
+def _turn_at(entry: Path) -> Path:
+    return entry.with_suffix(".turn")
+
+
+def _is_gone(holder: str, touched: float) -> bool:
+    host, _, number = holder.rpartition(" ")
+    if host == socket.gethostname() and number.isdigit():
+        try:
+            os.kill(int(number), 0)
+        except OSError:
+            return True
+    return time.time() - touched > _LEFT_OVER_SECONDS
+
+
+@contextlib.contextmanager
+def turn_for(entry: Path) -> Iterator[None]:
+    """Hold the turn to make `entry`, or raise Taken."""
+    turn, done = _turn_at(entry), threading.Event()
+
+    def keep_touching() -> None:
+        with contextlib.suppress(OSError):
+            while not done.wait(_BEAT_SECONDS):
+                os.utime(turn)
+
+    with contextlib.ExitStack() as stack:
+        try:
+            if entry not in _in_vain:
+                with turn.open("x") as file:
+                    stack.callback(_give_up, turn, done)
+                    file.write(f"{socket.gethostname()} {os.getpid()}")
+                threading.Thread(target=keep_touching, daemon=True).start()
+        except FileExistsError:
+            raise Taken(entry) from None
+        except OSError:
+            pass
+        yield
+
+
+def _give_up(turn: Path, done: threading.Event) -> None:
+    done.set()
+    with contextlib.suppress(OSError):
+        turn.unlink()
