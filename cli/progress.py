@@ -24,13 +24,20 @@ def _describe(tally: Tally, quiet_for: float) -> str:
     if tally.done < tally.total:
         if tally.waiting:
             parts.append(tally.waiting)
+        elif tally.compiling:
+            shown, rest = tally.compiling[:2], len(tally.compiling[2:])
+            parts.append(
+                f"compiling {' and '.join(shown)}" + (f" (and {rest} more)" if rest else "")
+            )
         elif tally.seconds_left is not None and quiet_for < max(3.0, tally.seconds_left):
             parts += [
                 counted(tally.workers, "worker"),
                 f"about {_duration(tally.seconds_left)} left",
             ]
         else:
-            parts.append("working on long runs, or compiling a solver for its first use")
+            parts.append(
+                f"{counted(tally.workers, 'worker')} at work" if tally.workers else "starting"
+            )
     return printable(", ".join(parts))
 
 

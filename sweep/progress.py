@@ -1,7 +1,7 @@
 """What a running sweep tells whoever started it."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 logger = logging.getLogger("bregsweep.sweep")
 
@@ -17,6 +17,7 @@ class Tally:
     seconds_left: float | None = None
     waiting: str | None = None  # why there is no worker
     busy_seconds: float = 0.0  # summed over the workers
+    compiling: list[str] = field(default_factory=list)  # what the workers are, just now
 
 
 class Listener:

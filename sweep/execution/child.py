@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from typing import Any
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
+from ...solvers.run import compile_listeners
 from ..provenance import environment
 from .batch import BatchSolver
-from .messages import Slot
+from .messages import SUBJECT, Slot
 
 
 class _ShowCompiling(event.Listener):  # type: ignore[misc]
@@ -31,6 +33,11 @@ class _ShowCompiling(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: Any) -> None:
         self.slots[Slot.COMPILING] -= 1
+
+
+def _show_subject(shared: mmap.mmap, subject: str) -> None:
+    room = SUBJECT.stop - SUBJECT.start
+    shared[SUBJECT] = subject.encode(errors="replace")[:room].ljust(room, b"\0")
 
 
 def _die_with(parent: int) -> None:
@@ -53,7 +60,9 @@ def main(channel_fd: int, slots_fd: int, parent: int) -> None:
     # Launchers signal every process of a job. The worker decides when this one ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
-    slots = memoryview(mmap.mmap(slots_fd, 0)).cast("q")
+    shared = mmap.mmap(slots_fd, 0)
+    slots = memoryview(shared).cast("q")
+    compile_listeners.append(partial(_show_subject, shared))
     event.register("numba:compiler_lock", _ShowCompiling(slots))
     channel = Connection(channel_fd)
     with contextlib.suppress(EOFError, ConnectionError):

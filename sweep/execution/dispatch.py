@@ -17,7 +17,7 @@ from .backlog import Backlog
 from .collecting import Collector
 from .limits import KILL_MARGIN, allowances, batch_seconds
 from .losses import Losses
-from .messages import Cells, Death, Outcome, Task
+from .messages import Cells, Compiling, Death, Outcome, Task
 from .walltime import Sighting, WalltimeWatch
 from .worker import SweepService
 
@@ -32,6 +32,7 @@ class _Flight:
     cells: Cells
     pinned: bool
     seen: Sighting | None
+    compiling: str = ""
 
 
 class Dispatcher:
@@ -74,6 +75,7 @@ class Dispatcher:
         tally, threads = self.tally, self.line.threads
         tally.waiting = self.cluster.tend(self._remaining())
         tally.seconds_left = _seconds_left(list(self.backlogs.values()), self.flights, tally)
+        tally.compiling = sorted({flight.compiling for flight in self.flights.values()} - {""})
         self.line.tend()
         for key, flight in list(self.flights.items()):
             if flight.seen and flight.seen.worker not in threads:
@@ -137,6 +139,8 @@ class Dispatcher:
             if is_final:
                 flight = self.flights.pop(key)
                 self._accept(flight.backlog, flight.cells, value)
+            elif isinstance(value, Compiling):
+                self.flights[key].compiling = value.subject
             else:
                 self.flights[key].seen = value
 

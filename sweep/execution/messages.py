@@ -37,6 +37,17 @@ class Slot(IntEnum):
     COMPILING = 2
 
 
+# After the slots comes what is being compiled, as text that is padded with zeros.
+SUBJECT = slice(8 * len(Slot), 8 * len(Slot) + 120)
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """News from a worker. The subject is empty once it has stopped."""
+
+    subject: str
+
+
 class Phase(IntEnum):
     IDLE = 0
     BUILDING = 1

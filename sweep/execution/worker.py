@@ -23,7 +23,7 @@ from ...clusters.errors import UnfitWorker
 from ...clusters.node.errand import Service
 from ...common.threads import ONE_THREAD
 from ..provenance import describe_release, release
-from .messages import Cells, Death, Outcome, Phase, Slot, Task
+from .messages import SUBJECT, Cells, Compiling, Death, Outcome, Phase, Slot, Task
 from .walltime import Sighting
 
 _POLL_SECONDS = 0.1
@@ -32,12 +32,29 @@ _PAUSE_SECONDS = 3.0
 _MOST_PAUSED_TRIES = 3
 
 
+class _News:
+    """What the driver hears of a task before its end."""
+
+    def __init__(self, worker: str, report: Callable[[Any], None]) -> None:
+        self.worker, self.report, self.last = worker, report, Compiling("")
+
+    def still_on(self, cell: int, seconds: float) -> None:
+        age = time.time() - psutil.Process().create_time()
+        self.report(Sighting(cell, seconds, self.worker, age))
+
+    def about(self, compiling: Compiling) -> None:
+        if compiling != self.last:
+            self.last = compiling
+            self.report(compiling)
+
+
 class _Child:
     def __init__(self) -> None:
         self.channel, theirs = Pipe()
         with tempfile.TemporaryFile() as shared, theirs:
-            shared.truncate(8 * len(Slot))
-            self.slots = memoryview(mmap.mmap(shared.fileno(), 0)).cast("q")
+            shared.truncate(SUBJECT.stop)
+            self.shared = mmap.mmap(shared.fileno(), 0)
+            self.slots = memoryview(self.shared).cast("q")
             descriptors = theirs.fileno(), shared.fileno()
             # -P keeps a user's sweep.py or random.py in the working directory out of the way.
             command = [sys.executable, "-P", "-m", f"{__package__}.child"]
@@ -61,9 +78,11 @@ class _Child:
             return False
         return True
 
-    def solve(
-        self, task: Task, cells: Cells, heartbeat: Callable[[int, float], None]
-    ) -> Outcome | Death:
+    @property
+    def compiling(self) -> Compiling:
+        return Compiling(self.shared[SUBJECT].rstrip(b"\0").decode(errors="ignore"))
+
+    def solve(self, task: Task, cells: Cells, news: _News) -> Outcome | Death:
         position, phase, in_run, in_phase, beats = -1, -1, 0.0, 0.0, 0
         self.slots[Slot.POSITION], self.was_paused = 0, False
         with contextlib.suppress(EOFError, OSError):
@@ -90,7 +109,8 @@ class _Child:
                     return Death(int(cells[position]), None)
                 if in_run > (beats + 1) * task.heartbeat_seconds:
                     beats += 1
-                    heartbeat(int(cells[position]), in_run)
+                    news.still_on(int(cells[position]), in_run)
+                news.about(self.compiling)
         return Death(int(cells[self.slots[Slot.POSITION]]), self.end())
 
     def end(self) -> str:
@@ -152,13 +172,10 @@ class SweepService(Service):
         raise UnfitWorker(f"its solving process does not start. {cause}; see the worker's log")
 
     def _attempt(self, task: Task, cells: Cells, report: Callable[[Any], None]) -> Outcome | Death:
-        def heartbeat(cell: int, seconds: float) -> None:
-            age = time.time() - psutil.Process().create_time()
-            report(Sighting(cell, seconds, self.address, age))
-
+        news = _News(self.address, report)
         for _ in range(_MOST_PAUSED_TRIES):
             child = self._ready_child()
-            answer = child.solve(task, cells, heartbeat)
+            answer = child.solve(task, cells, news)
             if isinstance(answer, Death):
                 self.children.discard(child)
                 timed_out = answer.message is None
