@@ -11,12 +11,13 @@ os.environ.update(ONE_THREAD)  # before NumPy loads: every figure is for one thr
 
 from bregsweep.sweep.provenance import environment
 
-from . import bundled, kills, own_code, predictions, scale, steps, workers
+from . import bundled, compiling, kills, large, own_code, predictions, scale, steps, workers
 
 BENCHMARKS = {
     "steps": steps.measure,
     "own": own_code.measure,
-    "quick": bundled.quick,
+    "large": large.measure,
+    "quick": compiling.measure,
     "paper": bundled.paper,
     "tiny": scale.tiny,
     "workers": workers.real,

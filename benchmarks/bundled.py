@@ -1,4 +1,4 @@
-"""The bundled specs `quick` and `paper`, on two workers."""
+"""The bundled specs, on two workers."""
 
 import time
 from pathlib import Path
@@ -29,15 +29,6 @@ def record(spec: SpecLike, store: Path) -> list[tuple[float, float, int, float]]
     source, recorder = read_source(spec), Recorder()
     Sweep(check_spec(source), store, cluster_settings(source, None, 2)).run(recorder)
     return recorder.marks
-
-
-def quick(folder: Path) -> None:
-    cold, warm = (
-        command("run", "quick", "--workers", 2, "-o", folder / name, cache=folder / "cache")
-        for name in ("cold", "warm")
-    )
-    show("quick, warm cache", warm.seconds, "s", most=10)
-    show("quick, compiling (cold minus warm)", cold.seconds - warm.seconds, "s")
 
 
 def paper(folder: Path) -> None:

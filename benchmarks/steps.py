@@ -30,6 +30,7 @@ def compare(
         return seconds / results[0].iterations
 
     step(0)
+    yardstick()
     # In turns, so that a change in the machine's load meets both alike.
     ours, theirs = np.transpose([(step(seed), yardstick()) for seed in range(_ROUNDS)])
     times = f"{np.median(ours) * 1e6:.3g} of {np.median(theirs) * 1e6:,.1f} µs"
