@@ -12,6 +12,7 @@ from ..sweep.driver import cautions_before, store_path
 from ..sweep.errors import StoreError
 from ..sweep.store.lock import locked
 from .messages import say
+from .progress import Display
 from .running import Request, describe
 
 
@@ -27,7 +28,7 @@ def submit_command(request: Request) -> None:
         return
     _, matches = sweep.plan()
     if not (to_do := sum(int(match.to_do.sum()) for match in matches)):
-        say(f"Nothing to do: all {counted(sweep.spec.runs, 'run')} are already stored.")
+        Display().started(to_do, sweep.spec.runs, settings.describe())
         return
     with locked(sweep.store, say):
         if (earlier := Chain.find(sweep.store)) and earlier.jobs():
