@@ -12,7 +12,7 @@ _SECONDS_BEFORE_TELLING = 5
 
 
 def check_command(site: str, folder: Path) -> int:
-    return on_first_rank(asks_for_mpi({}, site), lambda: _check(site, folder))
+    return on_first_rank(asks_for_mpi(site), lambda: _check(site, folder))
 
 
 def _check(site: str, folder: Path) -> int:

@@ -2,7 +2,9 @@
 
 import shlex
 import time
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +12,7 @@ from ..clusters import Settings, SettingsError
 from ..common.words import counted
 from ..sweep.errors import SpecError
 from ..sweep.progress import Tally
-from ..sweep.spec.source import Source, asks_for_mpi, cluster_settings, read_source
+from ..sweep.spec.source import Source, asks_for_mpi, cluster_settings, is_stream, read_source
 from .messages import FAILED, console, on_first_rank, say
 
 if TYPE_CHECKING:
@@ -29,13 +31,17 @@ class Request:
     retry_failed: bool
     accept_code_change: bool
 
+    @cached_property
+    def source(self) -> Source:
+        return read_source(self.spec)
+
     def prepare(self) -> "tuple[Sweep, Settings, Path]":
         """The checked sweep, where it runs, and the store's name as the user knows it."""
         from ..sweep.driver import Sweep, store_path
         from ..sweep.spec.checking import check_spec
         from .data_files import show_files
 
-        source = read_source(self.spec)
+        source = self.source
         try:
             settings = cluster_settings(source, self.cluster, self.workers)
         except SettingsError as error:
@@ -47,7 +53,12 @@ class Request:
 
 
 def run_command(request: Request) -> int:
-    return on_first_rank(asks_for_mpi(request.spec, request.cluster), lambda: _run(request), RESUME)
+    source = None
+    # Every MPI rank gets here. A pipe reaches only the first, which also tells of any error.
+    if not request.cluster and not is_stream(request.spec):
+        with suppress(SpecError, OSError):
+            source = request.source
+    return on_first_rank(asks_for_mpi(request.cluster, source), lambda: _run(request), RESUME)
 
 
 def _spec_problems(source: Source) -> list[str]:

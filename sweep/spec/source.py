@@ -1,6 +1,7 @@
 """Finding and reading a spec. This is light, so that cluster settings can be read first."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -64,19 +65,20 @@ def cluster_settings(source: Source, choice: str | None, workers: int | None) ->
     return resolve_settings(table, source.label, choice=choice, workers=workers)
 
 
-def _is_stream(path: Path) -> bool:
-    return path.is_fifo() or path.is_char_device()
+def is_stream(name: str) -> bool:
+    """Whether reading it would use it up."""
+    with suppress(OSError):
+        return Path(name).is_fifo() or Path(name).is_char_device()
+    return False
 
 
-def asks_for_mpi(spec: SpecLike, choice: str | None) -> bool:
+def asks_for_mpi(choice: str | None, source: Source | None = None) -> bool:
     """As far as that can be told from input that may be bad. A pipe is left unread."""
-    try:
-        if not isinstance(named := choice or spec, Mapping) and _is_stream(Path(named)):
-            return False
-        table = _cluster_file(choice)
-        if table is None:
-            table = {"kind": choice} if choice else read_source(spec).table.get("cluster", {})
-    except (SpecError, OSError):
-        return False
+    table: object = {"kind": choice}
+    if not choice:
+        table = source.table.get("cluster") if source else None
+    elif not is_stream(choice):
+        with suppress(SpecError, OSError):
+            table = _cluster_file(choice) or table
     items = table.items() if isinstance(table, Mapping) else ()
     return ("kind", "mpi") in ((key.lower(), str(value).strip().lower()) for key, value in items)

@@ -5,9 +5,12 @@ import os
 import pty
 import subprocess
 import sys
+import tomllib
+from unittest import mock
 
 import pytest
 
+from bregsweep.cli import running
 from bregsweep.solvers.families import FAMILIES
 from bregsweep.solvers.rules import RULES
 from support.sweeps import BREGSWEEP, TINY, bregsweep, write_spec
@@ -105,3 +108,19 @@ def test_a_spec_may_come_through_a_pipe():
     text = 'family = "simplex_linear"\nproblem_size = [8, 4]\n'
     command = [BREGSWEEP, "run", "/dev/stdin", "--dry-run"]
     assert "In all 4 runs" in subprocess.check_output(command, input=text, text=True)
+
+
+@pytest.mark.parametrize(
+    ("table", "choice", "under_mpi"),
+    [("", None, False), ('kind = "MPI"', None, True), ('kind = "mpi"', "local", False)],
+)
+def test_a_spec_is_parsed_once_and_may_ask_for_mpi(tmp_path, table, choice, under_mpi):
+    (tmp_path / "s.toml").write_text(f'family = "simplex_linear"\nn = 8\nd = 4\n[cluster]\n{table}')
+    request = running.Request("s.toml", None, None, choice, True, False, False)
+    with (
+        mock.patch("tomllib.loads", wraps=tomllib.loads) as parse,
+        mock.patch.object(running, "on_first_rank") as start,
+    ):
+        running.run_command(request)
+        assert request.prepare()[0].spec.runs == 4
+    assert (parse.call_count, start.call_args.args[0]) == (1, under_mpi)
