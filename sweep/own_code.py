@@ -56,6 +56,8 @@ def _fingerprint(sources: Sources) -> str:
 def find_code(reference: str, folder: Path) -> tuple[Code, Any]:
     """Load `reference`, relative to the spec's folder. Raises ValueError with the remedy."""
     place, _, attribute = (part.strip() for part in reference.rpartition(":"))
+    if place.endswith(":"):
+        raise ValueError(f'has {reference!r}. Write one colon: "{place.rstrip(":")}:{attribute}".')
     if place.endswith(".py"):
         file = folder / Path(place).expanduser()
         if not file.is_file():

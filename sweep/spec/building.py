@@ -52,6 +52,14 @@ BUILT_IN_AXES = {
 # In a user's code, too, these names have their usual meaning.
 _CHECKS_FOR_OWN = {k: BUILT_IN_AXES[k] for k in ("lam", "nonzeros", "sample_size", "block_size")}
 _SIZE_NAMES = (("n", "d"), ("r", "m"), ("n",), ("d",))
+# Parameters whose writer most likely expected them to be filled in.
+_MISTAKEN_IN_RULE = dict.fromkeys(
+    ("f", "gradient", "dual"),
+    "A function is a row rule. For a step, write a class: `bregsweep init NAME --step` shows one",
+)
+_MISTAKEN_IN_STEP = dict.fromkeys(
+    ("A", "b"), "For the data, take `system` instead, and read system.A and system.b"
+)
 
 
 class ExperimentReader:
@@ -223,15 +231,18 @@ class ExperimentReader:
         try:
             solver = find_solver((rule, step))
         except ValueError as error:
-            raise ValueError(f"has {given!r}: {error}") from None
+            form = ' Your own is named like "mine.py:MyStep".' * (":" not in label)
+            raise ValueError(f"has {given!r}: {error}{form}") from None
         label = label if ":" in label else "".join(label.lower().split())
-        of_rule = self._read_axes(solver.rule.parameters, names[0])
-        of_step = self._read_axes(solver.step.parameters, label)
+        of_rule = self._read_axes(solver.rule.parameters, names[0], _MISTAKEN_IN_RULE)
+        of_step = self._read_axes(solver.step.parameters, label, _MISTAKEN_IN_STEP)
         axes_used[label] = tuple(dict.fromkeys(of_rule + of_step))
         self.solvers[label] = solver
         return label
 
-    def _read_axes(self, parameters: Parameters, owner: str) -> tuple[str, ...]:
+    def _read_axes(
+        self, parameters: Parameters, owner: str, remedies: Mapping[str, str] | None = None
+    ) -> tuple[str, ...]:
         """Make an axis of each parameter, but for a user's with a default that no spec can hold."""
         names = []
         for name, (default, check) in parameters.items():
@@ -246,7 +257,12 @@ class ExperimentReader:
                 )
                 continue
             convert = check or _CHECKS_FOR_OWN.get(name, values.own_value)
-            found = self.keys.get(name, partial(values.axis, convert=convert), default)
+            if default is REQUIRED and name not in self.keys:
+                remedy = (remedies or {}).get(name, "Add it")
+                self.keys.complain(name, f"is missing: {owner} takes it, with no default. {remedy}")
+                found = None
+            else:
+                found = self.keys.get(name, partial(values.axis, convert=convert), default)
             if self.axes.setdefault(name, found) != found and name not in self.keys:
                 self.keys.complain(name, f"has another default in {owner} than elsewhere. Give it")
             names.append(name)

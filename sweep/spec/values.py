@@ -52,6 +52,8 @@ def _expand(table: Mapping[str, Any], whole: bool) -> list[float]:
     spaces: dict[str, Any] = {"linspace": np.linspace, "geomspace": np.geomspace}
     if len(table) != 1 or (kind := str(next(iter(table)))) not in spaces:
         guess = suggest(str(next(iter(table), "")), spaces)
+        if "logspace" in table:
+            guess = "For 0.001, 0.01 and 0.1, write { geomspace = [1e-3, 1e-1, 3] }."
         raise ValueError(f"must be a value, a list, or like {{ linspace = [1, 2, 5] }}. {guess}")
     if not isinstance(table[kind], list | tuple) or len(table[kind]) != 3:
         raise ValueError(f"needs {kind} = [first, last, count].")

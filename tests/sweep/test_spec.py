@@ -169,3 +169,26 @@ def test_bundled_specs_are_valid_and_fit_a_small_worker(name):
     spec = check_spec(read_source(name))
     check_memory(spec, 500e6)
     assert spec.runs > 0
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ('solver = "Mine"', 'named like "mine.py:MyStep"'),
+        ('solver = "own.py::Mine"', 'Write one colon: "own.py:Mine"'),
+        ('solver = "own.py:Mine"', "omega` is missing: own.py:Mine takes it, with no default. Add"),
+        ('solver = "own.py:Mine"\nomega = 1', "read system.A"),
+        ('solver = "own.py:step"', "For a step, write a class"),
+        ("noise = { logspace = [-3, -1, 3] }", "{ geomspace = [1e-3, 1e-1, 3] }"),
+    ],
+)
+def test_a_newcomers_slip_is_told_its_remedy(line, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own.py").write_text(
+        "from bregsweep.solvers import Step\n"
+        "class Mine(Step):\n"
+        "    def __init__(self, omega, A): pass\n"
+        "    def advance(self, dual): pass\n"
+        "def step(f, gradient, dual): pass\n"
+    )
+    assert words in problems(f'family = "random_linear"\nn = 8\nd = 4\n{line}')[0]
