@@ -1,6 +1,7 @@
 """Opening a store, finished or still running."""
 
 import json
+import os
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,9 @@ FORMAT_VERSION = 1
 def read_root(path: Path) -> dict[str, Any]:
     """The root's metadata document, which is the committed state of the whole store."""
     if not path.exists():
-        raise StoreError(f"{path}: there is no such store. `bregsweep run SPEC` makes one.")
+        raise StoreError(
+            f"{path}: there is no such store. {_meant(path)}`bregsweep run SPEC` makes one."
+        )
     try:
         root: dict[str, Any] = json.loads((path / "zarr.json").read_bytes())
         version = int(root["attributes"]["format_version"])
@@ -28,7 +31,7 @@ def read_root(path: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError):
         raise StoreError(
             f"{path}: this is not a bregsweep store, and it has been left alone. "
-            "Name a store, or for `run` a new path with -o."
+            f"{_meant(path)}Name a store, or for `run` a new path with -o."
         ) from None
     if version > FORMAT_VERSION:
         raise StoreError(
@@ -36,6 +39,12 @@ def read_root(path: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade bregsweep."
         )
     return root
+
+
+def _meant(path: Path) -> str:
+    """The store that `run` made for a spec of this name, as a sentence, or nothing."""
+    store = path.parent / f"{path.name.removesuffix('.toml')}.zarr"
+    return f"Did you mean {store.name!r}? " if os.path.isdir(store) else ""
 
 
 def open_store(store: str | PathLike[str]) -> "xarray.DataTree":

@@ -40,11 +40,15 @@ def read_source(spec: SpecLike) -> Source:
     if not path.is_file() and label.lower() in BUNDLED:
         path = BUNDLED[label.lower()]
     elif not path.exists():
-        near = did_you_mean(label, [*BUNDLED, *map(str, path.parent.glob("*.toml"))])
+        names = [*BUNDLED, *map(str, path.parent.glob("*.toml"))]
+        near = did_you_mean(f"{path}.toml" if f"{path}.toml" in names else label, names)
         raise SpecError(
             f"{label}: there is no such file or bundled spec. {near}"
             f"The bundled specs are {', '.join(BUNDLED)}; `bregsweep init` writes a new one."
         )
+    elif path.suffix == ".py" or (path.suffix == ".zarr" and path.is_dir()):
+        kind = "Python code, which a spec names" if path.suffix == ".py" else "a store"
+        raise SpecError(f"{label}: this is {kind}. Give the spec, such as {path.stem}.toml.")
     return Source(path.stem, label, path.absolute().parent, *_read(path))
 
 

@@ -13,6 +13,8 @@ import pytest
 from bregsweep.cli import running
 from bregsweep.solvers.families import FAMILIES
 from bregsweep.solvers.rules import RULES
+from bregsweep.sweep import SpecError, StoreError, open_store
+from bregsweep.sweep.spec.source import read_source
 from support.sweeps import BREGSWEEP, TINY, bregsweep, write_spec
 
 
@@ -124,3 +126,21 @@ def test_a_spec_is_parsed_once_and_may_ask_for_mpi(tmp_path, table, choice, unde
         running.run_command(request)
         assert request.prepare()[0].spec.runs == 4
     assert (parse.call_count, start.call_args.args[0]) == (1, under_mpi)
+
+
+@pytest.mark.parametrize(
+    ("read", "name", "words"),
+    [
+        (open_store, "m", "Did you mean 'm.zarr'"),
+        (open_store, "m.toml", "Did you mean 'm.zarr'"),
+        (read_source, "m", "Did you mean 'm.toml'"),
+        (read_source, "m.zarr", "a store. Give the spec, such as m.toml"),
+        (read_source, "m.py", "Python code, which a spec names. Give the spec, such as m.toml"),
+    ],
+)
+def test_the_wrong_one_of_a_sweeps_files_points_to_the_right_one(tmp_path, read, name, words):
+    (tmp_path / "m.zarr").mkdir()
+    for file in "m.toml", "m.py":
+        (tmp_path / file).touch()
+    with pytest.raises((SpecError, StoreError), match=words):
+        read(name)
