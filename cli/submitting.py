@@ -26,7 +26,9 @@ def submit_command(request: Request) -> None:
         describe(sweep, settings, shown)
         say(f"\nThe driver's job script:\n\n{Chain.new(settings, sweep.store, arguments).script}")
         return
-    _, matches = sweep.plan()
+    catalogue, matches = sweep.plan()
+    for text in sweep.late_keys(catalogue):
+        say(text, "yellow")
     if not (to_do := sum(int(match.to_do.sum()) for match in matches)):
         Display().started(to_do, sweep.spec.runs, settings.describe())
         return

@@ -60,8 +60,10 @@ class Sweep:
             tally.failed = sum(m.failed for m in matches)
             place = self.settings.describe() if self.settings else "the given client"
             listener.started(tally.total, self.spec.runs, place)
+            for text in self.late_keys(catalogue):
+                listener.notice(text)
             if tally.total:
-                self._point_out_changes(catalogue, listener)
+                self._point_out_releases(catalogue, listener)
                 for text in cautions_before(matches):
                     listener.notice(text)
             writer = StoreWriter(catalogue, lease)
@@ -88,18 +90,24 @@ class Sweep:
                 raise Interrupted(signals[0])
         return tally
 
-    def _point_out_changes(self, catalogue: Catalogue, listener: Listener) -> None:
+    def _point_out_releases(self, catalogue: Catalogue, listener: Listener) -> None:
         makers = map(describe_release, catalogue.attributes["environments"].values())
         if others := sorted(set(makers) - {describe_release(release())}):
             listener.notice(
                 f"This is {describe_release(release())}, and stored runs are from "
                 f"{', '.join(others)}. The variable `environment` tells them apart."
             )
+
+    def late_keys(self, catalogue: Catalogue) -> Iterator[str]:
+        """A notice for each key that the spec has gained, and that stored runs will not get."""
         for experiment in self.spec.experiments:
             before = catalogue.attributes["spec"]["experiments"].get(experiment.name, {})
             for key in "theory", "keep_x", *ADDED:
                 if before and getattr(experiment, key) and not before.get(key):
-                    listener.notice(f"{experiment.name}: runs stored without {key} stay so.")
+                    yield (
+                        f"{experiment.name}: runs stored without `{key}` stay so. To have it for "
+                        "all, give the experiment a new name, or write to another store with -o."
+                    )
 
 
 def cautions_before(matches: list[Match]) -> Iterator[str]:

@@ -38,3 +38,11 @@ def test_a_wrong_bound_is_refused_with_the_remedy(sweep):
         sweep(KEYS | {"bound": "own.py:misnamed"})
     runs = sweep(KEYS | {"bound": "own.py:negative", "solver": "nbk"})
     assert "Return the factor" in runs.failure.attrs["messages"]
+
+
+def test_a_bound_added_to_a_complete_store_is_said_to_come_too_late(sweep, caplog):
+    keys = KEYS | {"solver": "nbk"}
+    sweep(keys)
+    assert "stay so" not in caplog.text
+    assert sweep(keys | {"bound": "own.py:other"}).decay_own.isnull().all()
+    assert "e: runs stored without `bound` stay so. To have it for all, give" in caplog.text
