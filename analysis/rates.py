@@ -31,7 +31,9 @@ PREDICTIONS = {
         "a bound",
         "the literature's theorem for that solver, a bound on the mean",
     ),
-    "own": Prediction("own theorem", "a claim", "the spec's `bound`, a claim about the mean"),
+    "own": Prediction(
+        "own theorem", "a claim", "the bound that the spec names, a claim about the mean"
+    ),
     "asymptotic": Prediction(
         "asymptotic rate", "approximation", "an approximation of the limit, from the last iterate"
     ),

@@ -28,6 +28,7 @@ def print_summary(store: Path, console: Console) -> None:
     for name, experiment in _open(store).items():
         summary = summarize(experiment.data)
         _show_summary(name, summary, store, console)
+        _show_own_verdict(experiment, summary, console)
         notes.append(summary[["runs_levelled"]])
     show_line(console, "")
     show_notes(console, [" ".join(summary_notes(*notes))])
@@ -65,6 +66,7 @@ def show_rates(
             console,
             [*tables.omission_notes(rates), *tables.missing_notes(missing_predictions(experiment))],
         )
+        _show_own_verdict(experiment, summary, console, rates)
         show_table(tables.floor_table(floors, ROWS_SHOWN), store, console, tables.FLOOR_TITLE)
     show_line(console, "")
     means_notes = dict.fromkeys(map(tables.means_note, measures.values()))
@@ -187,3 +189,18 @@ def _show_summary(name: str, summary: xr.Dataset, store: Path, console: Console)
     ]
     show_notes(console, warnings, "yellow")
     show_table(measured_table(summary, ROWS_SHOWN), store, console, MEASURED_TITLE)
+
+
+def _show_own_verdict(
+    experiment: Experiment, summary: xr.Dataset, console: Console, rates: xr.Dataset | None = None
+) -> None:
+    """Whether the spec's `bound` held. That reads curves, so it is left out where there is none."""
+    from ..analysis import check_bounds, compare_rates
+    from ..analysis.sentences import theory
+    from ..analysis.sentences.cases import distinct
+
+    if (runs := experiment.data).attrs.get("bound"):
+        rated = summary.assign(compare_rates(runs) if rates is None else rates)
+        result = theory.with_checks(rated, check_bounds(runs))
+        cases = distinct(result, result["finished"] > 0, theory.NEEDED)
+        show_notes(console, theory.own_theorems(cases), "bold")

@@ -3,24 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..bounds import THEOREMS
 from ..costs import flips
 from ..sentences import endings, noise, theory
 from ..sentences.cases import Cases, distinct, kinds_of
 from ..sentences.speed import Races, speed
 from ..speedups import Pair
 from .study import Study
-
-_CHECKED = {f"runs_{name}": f"checked_{name}" for name in THEOREMS}
-_UNCHECKED = {
-    **dict.fromkeys(["runs_elsewhere", "runs_unsure", *_CHECKED.values()], 0),
-    "excess_own": float("nan"),
-    **{f"verdict_{name}": "unchecked" for name in THEOREMS},
-}
 
 
 @dataclass(frozen=True)
@@ -49,9 +40,7 @@ class Evidence:
 
 def evidence_of(study: Study) -> Evidence:
     result = study.summary.assign(study.rates).assign(study.floors)
-    checks = _UNCHECKED if study.bounds is None else study.bounds.rename(_CHECKED)
-    claim = np.array(str(result.attrs.get("bound") or ""), object)
-    result = result.assign(checks).assign(own_theorem=claim)
+    result = theory.with_checks(result, study.bounds)
     cases = distinct(
         result, result["finished"] > 0, [*endings.NEEDED, *theory.NEEDED, *noise.NEEDED]
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from ...common.words import counted, listed
@@ -17,12 +18,25 @@ NEEDED = (
     *(f"ratio_{name}_settled" for name in APPROXIMATIONS),
     *(f"{kind}_{name}" for name in THEOREMS for kind in ("verdict", "checked")),
 )
+_CHECKED = {f"runs_{name}": f"checked_{name}" for name in THEOREMS}
+_UNCHECKED = {
+    **dict.fromkeys(["runs_elsewhere", "runs_unsure", *_CHECKED.values()], 0),
+    "excess_own": float("nan"),
+    **{f"verdict_{name}": "unchecked" for name in THEOREMS},
+}
 _HUGE = 1e100  # Not far above this, the check clips its ratios.
 _THEOREM_TITLES = {
     "bound": "The corrected theorem",
     "paper": "The theorem as printed, which can be false,",
     "published": "The literature's theorem for the solver",
 }
+
+
+def with_checks(rates: xr.Dataset, bounds: xr.Dataset | None) -> xr.Dataset:
+    """The results of `compare_rates` and `check_bounds` together, under the names in `NEEDED`."""
+    checks = _UNCHECKED if bounds is None else bounds.rename(_CHECKED)
+    claim = np.array(str(rates.attrs.get("bound") or ""), object)
+    return rates.assign(checks).assign(own_theorem=claim)
 
 
 def _times(cases: Cases, name: str, of: str) -> str:
@@ -80,7 +94,10 @@ def own_theorems(cases: Cases) -> Iterator[str]:
         title = f"Your theorem {reference!s}"
         parts = list(_verdict(own, "own", title))
         if not parts:
-            yield f"{title} is unchecked: it made no claim for a run that could be checked."
+            yield (
+                f"{title} is unchecked: it made no claim for a run that could be checked, or "
+                "joined the spec after the runs were stored."
+            )
             continue
         excess = float(own["excess_own"].max())
         size = f"reached {number(excess)}" if excess < _HUGE else f"exceeded {number(_HUGE)}"

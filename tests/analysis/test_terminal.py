@@ -165,3 +165,20 @@ results.print_summary(pathlib.Path(sys.argv[1]), rich.console.Console())
 assert not {"matplotlib", "numba"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script, store], check=True, capture_output=True)
+
+
+@pytest.mark.parametrize(("claim", "verdict"), [(0.05, "held in 1"), (0.2, "was violated in 1")])
+def test_run_and_rates_say_whether_an_own_bound_held(claim, verdict, tmp_path):
+    runs = geometric(0.1, solver=["nbk"]).assign_attrs(bound="mine.py:claim")
+    put(runs, "decay_own", claim)
+    store = write_store(tmp_path / "s.zarr", {"a": runs})
+    for text in shown(results.print_summary, store), shown(results.show_rates, store, None, None):
+        assert (
+            f"Your theorem mine.py:claim {verdict} of 1 case checked (5 runs); "
+            f"the measured decay was {0.1 / claim:.2f} times its rate"
+        ) in " ".join(text.split())
+
+
+def test_an_own_bound_without_a_finished_run_has_no_verdict(tmp_path):
+    store = write_store(tmp_path / "s.zarr", {"a": blank().assign_attrs(bound="mine.py:claim")})
+    assert "Your theorem" not in shown(results.print_summary, store)
