@@ -167,10 +167,10 @@ def floor_table(floors: xr.Dataset, limit: int | None = None) -> Table:
         texts = {
             "on floor": f"{row['runs_on_floor']}/{row['finished']}",
             "residual": scientific(row["residual_floor"]),
-            "error": number(row["error_floor"]),
+            "error": scientific(row["error_floor"]),
         }
         if is_predicted:
-            texts["predicted"] = number(row["error_floor_predicted"])
+            texts["predicted"] = scientific(row["error_floor_predicted"])
             texts["/predicted"] = with_interval(row, "ratio_floor")
         return texts
 
@@ -220,9 +220,9 @@ def means_table(means: xr.Dataset, limit: int | None = None) -> Table:
         return texts
 
     timed = [names[cost] for cost in costs if COSTS[cost].timed for names in (titles, gains)]
-    # Where noise leaves no mean at all, the table of floors takes this one's place.
-    is_empty = bool(means["seeds_on_floor"].any()) and not means["least_iterations"].count()
-    shown = (means["seeds"] > 0) & (not is_empty)
+    # Where noise leaves a setting no mean at all, the table of floors takes this one's place.
+    has_mean = means["least_iterations"].notnull().any("solver")
+    shown = (means["seeds"] > 0) & (has_mean | ~means["seeds_on_floor"].any("solver"))
     return tabulate(means.assign(beside), shown, cells, limit, timed)
 
 

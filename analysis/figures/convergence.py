@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from ..costs import CURVE_COSTS, fair_costs
 from ..curves import median_curves, one_setting
 from ..experiment import Experiment, Runs, choose
-from ..floors import LEVELLING, levelled
-from ..medians import Sample
+from ..floors import LEVELLING, levelled, on_floor
+from ..medians import Array, Sample
 from ..problem import measures_to_limit
 from ..rates import DECAYS, PREDICTIONS, predicted_decay
 from ..timing import solver_titles
@@ -69,16 +69,18 @@ def plot_convergence(
         )
     for name in theory:
         choose("theory", name, list(PREDICTIONS))
-    errors = experiment.load(["error"])["error"]
-    quantities = ["residual"] if np.isnan(errors).all() else list(_QUANTITIES)
+    ends = experiment.load(["error", "residual_floor"])
+    quantities = ["residual"] if np.isnan(ends["error"]).all() else list(_QUANTITIES)
+    floored = on_floor(ends).any()
     costs = fair_costs(experiment) if against is None else (against,)
     figure, grid = style.panels(len(quantities), len(costs), 2.25, sharex="col", sharey="row")
     for column, cost in enumerate(costs):
         for row, quantity in enumerate(quantities):
             curves = median_curves(experiment.data, quantity, cost)
             if row == 0:
+                falls = _falls(curves, cost) if floored else np.empty(0)
                 logarithmic = _scale_cost_axis(
-                    grid[row, column], curves[cost], 5 if len(costs) < 3 else 3
+                    grid[row, column], curves[cost], falls, 5 if len(costs) < 3 else 3
                 )
             _draw_curves(grid[row, column], curves, cost, quantity, logarithmic)
             if (cost, quantity) == ("iterations", "residual"):
@@ -95,8 +97,16 @@ def plot_convergence(
     return figure
 
 
-def _scale_cost_axis(axes: Axes, costs: xr.DataArray, ticks: int) -> bool:
-    ends = np.fmax.reduce(costs.values, axis=-1)
+def _falls(curves: xr.Dataset, cost: str) -> Array:
+    """The cost at which each median residual first comes within a factor of 2 of its least."""
+    residuals = curves["residual"].values
+    first = (residuals <= 2 * np.fmin.reduce(residuals, axis=-1, keepdims=True)).argmax(axis=-1)
+    return np.take_along_axis(curves[cost].values, first[:, None], axis=-1)[:, 0]
+
+
+def _scale_cost_axis(axes: Axes, costs: xr.DataArray, falls: Array, ticks: int) -> bool:
+    """Room for the curves' ends and for their `falls` to a noise floor, which may be far sooner."""
+    ends = np.append(np.fmax.reduce(costs.values, axis=-1), falls)
     ends = ends[ends > 0]
     if len(ends) and ends.max() > _LINEAR_SPREAD * ends.min():
         style.log_scale(axes, "x")

@@ -13,22 +13,34 @@ from . import style
 from .rates import draw_diagonal
 
 _TITLES = {"noise": "noise level", "outliers": "share of outliers"}
+_MOST_STRETCH = 100  # of the error's axis, for the sake of the level 0
 
 
 def plot_noise(runs: Runs, against: str = "noise") -> Figure:
     """The last iterate's median relative error against the axis "noise" or "outliers".
 
     No other axis may vary. Bars are quartiles. A marker is hollow unless most of its runs had
-    converged or reached their noise floor.
+    converged or reached their noise floor. The level 0 is left out if it has an error over 100
+    times below all those at two or more other levels, which it would squeeze together.
     """
     summary = summarize(runs)
     choose("against", against, [axis for axis in _TITLES if axis in summary.dims])
     return draw_noise(summary, against)
 
 
+def omits_zero(summary: xr.Dataset, against: str) -> bool:
+    """Whether the figure goes without the level 0, where the tolerance sets the error."""
+    error, noisy = summary["relative_error"], summary[against] > 0
+    error = error.where(usable(error))
+    least = error.where(noisy).min()
+    return bool(noisy.sum() > 1 and (_MOST_STRETCH * error.where(~noisy) < least).any())
+
+
 @style.house_style()
 def draw_noise(summary: xr.Dataset, against: str) -> Figure:
     summary = varying_only(summary, against)
+    if omits_zero(summary, against):
+        summary = summary.drop_sel({against: 0})
     figure, grid = style.panels(1, 1, 2.8)
     axes, levels, drawn = grid[0, 0], summary[against].values, {}
     for solver in summary["solver"].values.tolist():

@@ -13,7 +13,7 @@ from ..curves import MOST_SEEDS
 from ..figures.convergence import plot_convergence
 from ..figures.heatmap import SYMBOLS, TITLES, draw_heatmap, with_size_axes
 from ..figures.images import draw_reconstructions
-from ..figures.noise import draw_floors, draw_noise
+from ..figures.noise import draw_floors, draw_noise, omits_zero
 from ..figures.profiles import plot_profiles
 from ..figures.rates import RatePoints, draw_rates, joined
 from ..figures.scaling import draw_scaling
@@ -128,6 +128,8 @@ def _noise(study: Study) -> Iterator[Plate]:
     axes = [axis for axis in noise_axes(summary) if axis in _varying(summary)]
     for axis in axes if summary["relative_error"].count() else ():
         for setting, title, remark in _slices(summary, [axis], _OTHERWISE):
+            if omits_zero(summary.sel(setting), axis):
+                remark = f" So is {axis} = 0, where errors are far smaller.{remark}"
             yield Plate(
                 "noise",
                 draw_noise(summary.sel(setting), axis),
@@ -157,11 +159,15 @@ def _heatmaps(study: Study) -> Iterator[Plate]:
     by_rank = sorted(axes, key=lambda axis: (axis not in SYMBOLS, -summary.sizes[axis]))
     if len(axes) < 2:
         return
-    for x, y, cut, title, remark in _cuts(summary, by_rank[:2]):
+    for x, y, whole, title, remark in _cuts(summary, by_rank[:2]):
+        cut = _under_noise(whole, "converged")
         # Iterations say nothing of a solver that never converges; the residual does.
         converges = (cut["iterations"] < np.inf).any([x, y])
         cost = "passes" if study.summary.attrs["rows_differ"] else "iterations"
-        for of, needed in ((cost, converges.any()), (QUANTITY[study.by], not converges.all())):
+        # On a floor the residual is mostly the noise itself, and the error tells solvers apart.
+        floored = 2 * cut["runs_on_floor"].sum() > cut["finished"].sum() and cut["error"].count()
+        left = "error" if floored else QUANTITY[study.by]
+        for of, needed in ((cost, converges.any()), (left, not converges.all())):
             if needed:
                 yield _heatmap(cut, of, x, y, title, remark)
     # A phase transition, over the two axes along which success changes most.
@@ -171,8 +177,17 @@ def _heatmaps(study: Study) -> Iterator[Plate]:
         for axis in axes
     }
     for x, y, cut, title, remark in _cuts(summary, sorted(axes, key=lambda one: -change[one])[:2]):
-        if (cut[of].max([x, y]) > cut[of].min([x, y])).any():
+        shares = _under_noise(cut, of)[of]
+        if (shares.max([x, y]) > shares.min([x, y])).any():
             yield _heatmap(cut, of, x, y, title, remark)
+
+
+def _under_noise(cut: xr.Dataset, success: str) -> xr.Dataset:
+    """Without the noise level 0 if only that has any success, which a map need not show."""
+    if "noise" not in noise_axes(cut) or "noise" not in cut.dims:
+        return cut
+    noisy = cut.isel(noise=cut["noise"].values > 0)
+    return cut if (noisy[success] > 0).any() or not noisy["finished"].any() else noisy
 
 
 def _cuts(

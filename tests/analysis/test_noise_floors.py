@@ -9,8 +9,10 @@ from rich.console import Console
 from bregsweep import analysis
 from bregsweep.analysis import figures
 from bregsweep.analysis.experiment import Experiment
+from bregsweep.analysis.figures.rates import rate_points
 from bregsweep.analysis.means import store_baseline
 from bregsweep.analysis.report.evidence import evidence_of
+from bregsweep.analysis.report.plates import plates
 from bregsweep.analysis.report.scoreboard import scoreboard
 from bregsweep.cli import results
 from support.datasets import along, end_as, from_curves, geometric, put, write_store
@@ -123,6 +125,45 @@ def test_the_error_is_drawn_against_the_noise():
     np.testing.assert_array_equal(filled.get_ydata(), [np.nan, 0.2])
     with pytest.raises(ValueError, match="against"):
         figures.plot_noise(runs, "outliers")
+
+
+@pytest.mark.parametrize(
+    ("levels", "clean_error", "drawn"),
+    [([0, 0.01, 0.1], 1e-9, [0.01, 0.1]), ([0, 0.01, 0.1], 1e-3, None), ([0, 0.1], 1e-9, None)],
+)
+def test_the_level_0_is_left_out_where_it_would_squeeze_the_others(levels, clean_error, drawn):
+    runs = geometric(0.1, noise=levels, solver=["nbk"], seed=[0])
+    put(runs, "relative_error", runs.noise + clean_error)
+    assert figures.plot_noise(runs).axes[0].lines[0].get_xdata().tolist() == (drawn or levels)
+
+
+def test_an_early_fall_to_the_floor_is_spread_over_a_logarithmic_axis():
+    runs = from_curves([[np.maximum(np.exp(-K / 5), 0.01)]], solver=["nbk"])
+    assert figures.plot_convergence(runs, against="iterations").axes[0].get_xscale() == "linear"
+    put(runs, "residual_floor", 0.01)
+    axes = figures.plot_convergence(runs, against="iterations").axes[0]
+    assert (axes.get_xscale(), axes.get_xlim()[0]) == ("log", 1)
+
+
+@pytest.fixture
+def clean_and_noisy():
+    """Runs converge without noise, and with it sit on a floor."""
+    decay = along("noise", [0.1, 0.001, 0.001])
+    runs = geometric(decay, noise=[0, 0.01, 0.1], sigma=[1.0, 2.0], solver=["rnbk"], seed=[0])
+    for name in "residual_floor", "error_floor", "error":
+        put(runs, name, (runs.noise * runs.sigma).where(runs.noise > 0, runs[name]))
+    return runs
+
+
+def test_a_map_over_the_noise_shows_the_error_and_not_who_converged(clean_and_noisy):
+    study = study_of(clean_and_noisy)
+    (plate,) = (p for p in plates(study, rate_points(study.experiment)) if p.kind == "heatmap")
+    assert plate.title == "Error over noise and σ"
+    assert plate.figure.axes[0].collections[-1].get_array().tolist() == [[0.01, 0.1], [0.02, 0.2]]
+
+
+def test_mean_costs_have_no_rows_for_a_setting_that_noise_left_no_mean(clean_and_noisy):
+    assert tables_of(clean_and_noisy)["means"].table.cells["iterations"].tolist() == ["277"] * 2
 
 
 def test_error_tol_judges_by_the_error():
