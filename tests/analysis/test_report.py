@@ -33,6 +33,7 @@ def page(tmp_path_factory):
     end_as(runs, "failed", SCRIPT, solver="nbk", seed=[0, 1])
     end_as(runs, "pending", solver="nbk", seed=2)
     tree = as_tree({NAME: runs, "..": blank()}, name=NAME)
+    tree.attrs["environments"]["0"]["code"] = {"mine.py:Step": "12ab", "mine.py:claim": "34cd"}
     return write_report(tree, tmp_path_factory.mktemp("report") / "new" / "folder")
 
 
@@ -58,6 +59,9 @@ def test_the_page_alone_shows_in_a_browser_with_names_as_text(page, tmp_path):
         assert tab.locator("b, script").count() == 0
         assert tab.evaluate("[...document.images].map(image => image.naturalWidth)") == [1400] * 4
         assert tab.evaluate("document.documentElement.scrollWidth") <= 400
+        # A long heading wraps before it makes the scoreboard scroll.
+        heading, cell = (tab.locator(f"#overview {one}").first for one in ("th", "td"))
+        assert heading.bounding_box()["height"] > 1.5 * cell.bounding_box()["height"]
         tab.set_viewport_size({"width": 1300, "height": 800})
         figure, words = (
             tab.locator(f".beside {one}").first.bounding_box() for one in ("img", "ul")
@@ -74,6 +78,7 @@ def test_failures_pending_runs_and_provenance_are_stated(page):
     assert "2 runs failed, such as &lt;b&gt;x, nbk, seed = 0" in html
     assert "left out: 21 runs" in html
     assert re.search(r"9 runs</strong> with\s+bregsweep 0.1.0, python 3.11.7, cpu Test CPU", html)
+    assert "CPU. Hashes of your code: mine.py:Step 12ab, mine.py:claim 34cd." in html
 
 
 def test_a_timeout_in_a_users_code_is_shown_with_the_failures(tmp_path):
