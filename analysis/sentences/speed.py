@@ -15,7 +15,7 @@ from .cases import Cases, median, span, spread, total
 # What greedy rows buy with each step, and what the exact step buys.
 PAPER_PAIRS = (("grnbk", "nbk"), ("rgrnbk", "rnbk"), ("nbk", "rnbk"))
 
-_MOST_TOLD = 2  # Of more rivals than this, only the winners get a sentence.
+_MOST_TOLD = 2  # Of more rivals than this, only the winners and the user's own get a sentence.
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ def _told(races: Races) -> dict[Pair, str]:
     others = [pair for pair in rivals if pair[0] not in covered]
     if len(others) <= _MOST_TOLD:
         return told | dict.fromkeys(others, "")
+    own = [pair for pair in others if ":" in pair[0]]
+    told |= dict.fromkeys(own if len(own) <= _MOST_TOLD else (), "")
     wins: dict[tuple[Pair, bool], list[str]] = {}
     unlike = any(total(races.pairs[pair], "pairs_unlike") for pair in rivals)
     for cost in [cost for cost in COSTS if unlike or cost != "passes"]:

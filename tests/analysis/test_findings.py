@@ -211,3 +211,10 @@ def test_the_overview_pools_experiments_in_a_scoreboard_and_five_findings():
     cells = scoreboard(evidence).cells
     assert cells.loc["grnbk"].values[0].tolist()[:3] == ["5/10", "5/10", "2.00 (1.00 to 4.00)"]
     assert cells.loc["rgrnbk"].values[0].tolist()[:2] == ["5/5", "0/5"]
+
+
+def test_an_own_method_gets_its_sentence_among_many_rivals_though_it_does_not_win():
+    decays = {"nbk": 0.1, "cyclic": 0.15, "shuffled": 0.4, "mine.py:Step": 0.2}
+    text = told(geometric(along("solver", decays), solver=list(decays)))
+    assert "mine.py:Step was 1.99 times as fast as nbk in iterations" in text  # 277 over 139
+    assert "cyclic was" not in text
