@@ -35,12 +35,11 @@ def show_table(table: Table, store: Path, console: Console, title: str = "") -> 
 
 
 def _fitting(table: Table, width: int) -> list[Table]:
-    """The table, or its columns in parts if the numbers alone would overflow a usual line."""
+    """The table, or its columns in parts if a usual line has no room for even a short name."""
     cells = table.cells
     values = [list(cells.columns), *cells.to_numpy().tolist()]
-    if len(cells.columns) < 2 or cell_len(_aligned(values, left=False, gap=" ")[0]) <= max(
-        width, 80
-    ):
+    needed = len("nbk ") + cell_len(_aligned(values, left=False, gap=" ")[0])
+    if len(cells.columns) < 2 or needed <= max(width, 80):
         return [table]
     middle = (len(cells.columns) + 1) // 2
     halves = cells.iloc[:, :middle], cells.iloc[:, middle:]

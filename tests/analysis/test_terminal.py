@@ -3,11 +3,15 @@ import io
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from rich.console import Console
 
+from bregsweep.analysis.rows import Table
 from bregsweep.cli import results
+from bregsweep.cli.tables import show_table
 from bregsweep.sweep import StoreError
 from support.datasets import along, blank, end_as, geometric, having, put, write_store
 
@@ -182,3 +186,10 @@ def test_run_and_rates_say_whether_an_own_bound_held(claim, verdict, tmp_path):
 def test_an_own_bound_without_a_finished_run_has_no_verdict(tmp_path):
     store = write_store(tmp_path / "s.zarr", {"a": blank().assign_attrs(bound="mine.py:claim")})
     assert "Your theorem" not in shown(results.print_summary, store)
+
+
+def test_numbers_that_fill_a_line_are_split_to_stay_beside_their_solver():
+    labels = pd.MultiIndex.from_tuples([("nbk",)], names=["solver"])
+    cells = pd.DataFrame([["1" * 39, "2" * 40]], labels, ["a", "b"])
+    lines = shown(show_table, Table(cells, "", 0, []), Path()).splitlines()
+    assert [line.split() for line in lines[1::2]] == [["nbk", "1" * 39], ["nbk", "2" * 40]]
