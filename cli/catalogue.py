@@ -47,6 +47,8 @@ def show_catalogue() -> None:
     _section("Solvers (or any rule+step)", {name: "+".join(pair) for name, pair in NAMED.items()})
     _section("Row rules", {k: _with_keys(v.summary, v.parameters) for k, v in RULES.items()})
     _section("Steps", {k: _with_keys(v.summary, v.parameters) for k, v in STEPS.items()})
+    say('Your own step, rule, family or geometry is named like "mine.py:MyStep".')
+    say("`bregsweep init mine --step` writes a step and a spec to start from.")
 
 
 def write_spec(name: str, with_step: bool) -> None:

@@ -184,7 +184,7 @@ def report(
     ] = None,
     baseline: Baseline = None,
 ) -> None:
-    """Write one self-contained HTML page, and its figures as PDF and PNG."""
+    """Write one HTML page, and its figures as PDF and PNG."""
     from .results import write_report
 
     place = store.resolve() if store.name in ("", "..") else store

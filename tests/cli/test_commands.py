@@ -34,7 +34,8 @@ def test_help_and_version_import_nothing_heavy(arguments):
 
 
 def test_list_shows_the_registries():
-    assert {*FAMILIES, *RULES, "paper", "linear_file", "averaged"} <= set(bregsweep("list").split())
+    words = set(bregsweep("list").split())
+    assert {*FAMILIES, *RULES, "paper", "linear_file", "averaged", "--step`"} <= words
 
 
 def test_init_writes_a_spec_that_a_dry_run_counts_without_writing_anything(tmp_path):
