@@ -76,3 +76,18 @@ def test_the_python_in_the_manual_runs(page, capsys):
     )
     exec("\n".join(blocks), {})
     assert "converged" in capsys.readouterr().out
+
+
+def test_the_readmes_own_method_comes_near_least_squares(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```(?:python|toml)\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    step, spec, reading, _ = blocks
+    Path("mine.py").write_text(step)
+    Path("mine.toml").write_text(spec)
+    bregsweep("run", "mine.toml")
+    exec(reading, names := {})
+    runs = names["runs"].load()
+    assert runs.compiled.all()
+    # Least squares has √(d/(n − d)) times the error of full steps, which is 0.42 here.
+    ratio = runs.error.sel(solver="mine.py:Shrinking") / runs.error.sel(solver="nbk")
+    assert ratio.median() == pytest.approx(0.42, rel=0.2)
