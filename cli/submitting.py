@@ -12,6 +12,7 @@ from ..sweep.driver import cautions_before, store_path
 from ..sweep.errors import StoreError
 from ..sweep.store.lock import locked
 from .messages import say
+from .progress import Display
 from .running import Request, describe
 
 
@@ -25,9 +26,11 @@ def submit_command(request: Request) -> None:
         describe(sweep, settings, shown)
         say(f"\nThe driver's job script:\n\n{Chain.new(settings, sweep.store, arguments).script}")
         return
-    _, matches = sweep.plan()
+    catalogue, matches = sweep.plan()
+    for text in sweep.late_keys(catalogue):
+        say(text, "yellow")
     if not (to_do := sum(int(match.to_do.sum()) for match in matches)):
-        say(f"Nothing to do: all {counted(sweep.spec.runs, 'run')} are already stored.")
+        Display().started(to_do, sweep.spec.runs, settings.describe())
         return
     with locked(sweep.store, say):
         if (earlier := Chain.find(sweep.store)) and earlier.jobs():

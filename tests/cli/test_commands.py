@@ -5,11 +5,16 @@ import os
 import pty
 import subprocess
 import sys
+import tomllib
+from unittest import mock
 
 import pytest
 
+from bregsweep.cli import running
 from bregsweep.solvers.families import FAMILIES
 from bregsweep.solvers.rules import RULES
+from bregsweep.sweep import SpecError, StoreError, open_store
+from bregsweep.sweep.spec.source import read_source
 from support.sweeps import BREGSWEEP, TINY, bregsweep, write_spec
 
 
@@ -29,7 +34,8 @@ def test_help_and_version_import_nothing_heavy(arguments):
 
 
 def test_list_shows_the_registries():
-    assert {*FAMILIES, *RULES, "paper", "linear_file", "averaged"} <= set(bregsweep("list").split())
+    words = set(bregsweep("list").split())
+    assert {*FAMILIES, *RULES, "paper", "linear_file", "averaged", "--step`"} <= words
 
 
 def test_init_writes_a_spec_that_a_dry_run_counts_without_writing_anything(tmp_path):
@@ -105,3 +111,37 @@ def test_a_spec_may_come_through_a_pipe():
     text = 'family = "simplex_linear"\nproblem_size = [8, 4]\n'
     command = [BREGSWEEP, "run", "/dev/stdin", "--dry-run"]
     assert "In all 4 runs" in subprocess.check_output(command, input=text, text=True)
+
+
+@pytest.mark.parametrize(
+    ("table", "choice", "under_mpi"),
+    [("", None, False), ('kind = "MPI"', None, True), ('kind = "mpi"', "local", False)],
+)
+def test_a_spec_is_parsed_once_and_may_ask_for_mpi(tmp_path, table, choice, under_mpi):
+    (tmp_path / "s.toml").write_text(f'family = "simplex_linear"\nn = 8\nd = 4\n[cluster]\n{table}')
+    request = running.Request("s.toml", None, None, choice, True, False, False)
+    with (
+        mock.patch("tomllib.loads", wraps=tomllib.loads) as parse,
+        mock.patch.object(running, "on_first_rank") as start,
+    ):
+        running.run_command(request)
+        assert request.prepare()[0].spec.runs == 4
+    assert (parse.call_count, start.call_args.args[0]) == (1, under_mpi)
+
+
+@pytest.mark.parametrize(
+    ("read", "name", "words"),
+    [
+        (open_store, "m", "Did you mean 'm.zarr'"),
+        (open_store, "m.toml", "Did you mean 'm.zarr'"),
+        (read_source, "m", "Did you mean 'm.toml'"),
+        (read_source, "m.zarr", "a store. Give the spec, such as m.toml"),
+        (read_source, "m.py", "Python code, which a spec names. Give the spec, such as m.toml"),
+    ],
+)
+def test_the_wrong_one_of_a_sweeps_files_points_to_the_right_one(tmp_path, read, name, words):
+    (tmp_path / "m.zarr").mkdir()
+    for file in "m.toml", "m.py":
+        (tmp_path / file).touch()
+    with pytest.raises((SpecError, StoreError), match=words):
+        read(name)
