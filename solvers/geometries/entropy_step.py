@@ -10,7 +10,7 @@ t good to fourth order, so that one pass of exponentials nearly always settles a
 
 import math
 
-from ..machine.compiling import Floats, kernel
+from ..machine.compiling import Floats, kernel, long_kernel
 from ..machine.lanes import WIDTH, exp, lane_max, lane_min, lane_sum, load, spread, store
 from ..machine.vectors import largest_magnitude
 from ..parts import Row
@@ -123,7 +123,7 @@ def _finish(row: Row, size: int, t: float, reach: float, extra: float, tilts: Fl
             store(dual, j, size, load(dual, j, size, 0.0) - (length * u + offset))
 
 
-@kernel
+@long_kernel
 def tilt_by(row: Row, size: int, t: float, tilts: Floats) -> None:
     """Take the step of length t."""
     reach = 2 * abs(t) * largest_magnitude(row.gradient)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..machine.compiling import Floats, kernel, part
+from ..machine.compiling import Floats, kernel, long_kernel, part
 from ..machine.lanes import WIDTH, exp, lane_max, lane_sum, load, spread, store
 from ..machine.vectors import dot, largest_magnitude, sum_of
 from ..outcomes import Holds
@@ -91,7 +91,7 @@ class Softmax(NamedTuple):
         return 0
 
 
-@kernel
+@long_kernel
 def _project(row: Row, size: int) -> None:
     # Michelot's method: raise a threshold until the entries above it no longer change.
     for start in range(0, row.x.size, size):

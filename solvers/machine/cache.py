@@ -82,6 +82,9 @@ def share(dispatcher: Any, name: str, *, waits: bool = True) -> None:
             return compile_alone(sig)
 
     dispatcher.compile = compile_in_turn
+    # Only a first call goes through these. Under the lock, they count towards no run's time.
+    for first_call in "_compile_for_args", "typeof_pyval":
+        setattr(dispatcher, first_call, global_compiler_lock(getattr(dispatcher, first_call)))
 
 
 class _SharedCache(NullCache):  # type: ignore[misc]

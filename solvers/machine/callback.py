@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from .compiling import cached, part, scalar_kernel
@@ -73,6 +74,7 @@ def run_piece(code: Code) -> float:
 
 
 @functools.cache
+@global_compiler_lock  # type: ignore[untyped-decorator]
 def binder(function: Callable[[Any], float]) -> Callable[[Any, int], None]:
     """`bind(argument, place)` makes `Callback(place)` call an `either_way` function on `argument`.
 

@@ -19,7 +19,7 @@ from numba.extending import overload, overload_method, register_jitable
 from numpy.typing import NDArray
 
 from .cache import share
-from .shortcuts import InnerCompiler, RepeatableCompiler, called_as, ignore_literals
+from .shortcuts import InnerCompiler, OuterCompiler, called_as, ignore_literals
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -34,7 +34,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": False,
     "forceinline": True,
     "no_cfunc_wrapper": True,
-    "pipeline_class": RepeatableCompiler,
+    "pipeline_class": OuterCompiler,
 }
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 _REORDER = {"reassoc", "contract", "nsz"}
@@ -49,21 +49,26 @@ def cached(function: Function, *, waits: bool = True, **options: Any) -> Functio
     return cast(Function, dispatcher)
 
 
-def _kernel(function: Function, fastmath: set[str]) -> Function:
+def _kernel(function: Function, **options: Any) -> Function:
     # Most kernels are only ever inlined, and to emit one for Python would double its cost.
-    for_python = cached(function, fastmath=fastmath)
-    called_as(for_python, cached(function, **(_INNER | {"fastmath": fastmath})))
+    for_python = cached(function, **options)
+    called_as(for_python, cached(function, **(_INNER | options)))
     return for_python
 
 
 def kernel(function: Function) -> Function:
     """Compile with sums in any order, so that they vectorise. NaN keeps its meaning."""
-    return _kernel(function, _REORDER)
+    return _kernel(function, fastmath=_REORDER)
+
+
+def long_kernel(function: Function) -> Function:
+    """A kernel with several callers, that would be slow to compile into each of them."""
+    return _kernel(function, fastmath=_REORDER, forceinline=False)
 
 
 def scalar_kernel(function: Function) -> Function:
     """Compile in the order written, for inlining into the loops of other kernels."""
-    return _kernel(function, {"contract"})
+    return _kernel(function, fastmath={"contract"})
 
 
 def either_way(function: Function) -> Function:

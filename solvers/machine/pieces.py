@@ -1,6 +1,6 @@
 """The compiled pieces of one run. While another process compiles one, this one takes the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -44,12 +44,13 @@ class Pieces:
                 (Taken(taken.entry), partial(self._bind, function, argument, place, subject))
             )
 
-    def complete(self, meanwhile: Callable[[], object] | None = None) -> None:
-        """Wait for the pieces that others are compiling. `meanwhile` compiles what comes later."""
-        if self._owed and meanwhile:
-            meanwhile()
+    def complete(self, spare_jobs: Iterable[Callable[[], object]] = ()) -> None:
+        """Get the pieces that others are compiling. Rather than wait, do jobs that compile more."""
+        jobs = iter(spare_jobs)
         while self._owed:
             taken, try_again = self._owed.pop(0)
             with global_compiler_lock:  # which stops a run's clocks
+                while taken.still_is() and (job := next(jobs, None)):
+                    job()
                 taken.wait()
             try_again()

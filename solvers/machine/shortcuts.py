@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -23,7 +24,32 @@ class RepeatableCompiler(Compiler):  # type: ignore[misc]
         self.state.targetctx = self.state.targetctx.subtarget(cached_internal_func=ours)
 
 
-class _ForLinkingOnly(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy up. The whole module is optimised later, once all is linked in."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes = llvm.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_instruction_combine_pass()
+                passes.add_simplify_cfg_pass()
+                passes.run(function, self._codegen._pass_builder())
+
+
+class _SelfContained(_Library):
+    def _optimize_final_module(self) -> None:
+        # A callee that is not inlined must not give way to its copy in an earlier library.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        # Numba's round before this one is for reference counts, and our code has none.
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _ForLinkingOnly(_Library):
     def _optimize_final_module(self) -> None:
         self._finalized = True
         self._get_module_for_linking()
@@ -33,16 +59,24 @@ class _ForLinkingOnly(JITCodeLibrary):  # type: ignore[misc]
                 function.linkage = "available_externally"
 
 
-class InnerCompiler(RepeatableCompiler):
+class OuterCompiler(RepeatableCompiler):
+    """For our functions that Python calls."""
+
+    library: type[_Library] = _SelfContained
+
+    def define_pipelines(self) -> Any:
+        self.state.library = self.library(self.state.targetctx.codegen(), "bregsweep")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class InnerCompiler(OuterCompiler):
     """For functions that only compiled code calls: they are optimised once, inside their caller.
 
     Numba would optimise and emit each of them, with all that it calls, at every level of nesting.
     """
 
-    def define_pipelines(self) -> Any:
-        self.state.library = _ForLinkingOnly(self.state.targetctx.codegen(), "inner")
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
+    library = _ForLinkingOnly
 
 
 def ignore_literals(dispatcher: Any) -> None:

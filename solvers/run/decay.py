@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..machine.compiling import Floats, Ints, kernel
+from ..machine.compiling import Floats, Ints, kernel, long_kernel
 from ..outcomes import Window
 
 _ASYMPTOTIC, _NOT_YET = int(Window.ASYMPTOTIC), int(Window.NOT_YET_ASYMPTOTIC)
@@ -25,7 +25,7 @@ class Fit(NamedTuple):
     window: Window
 
 
-@kernel
+@long_kernel
 def _slope(ks: Ints, norms: Floats, first: int, last: int) -> float:
     centre = 0.0
     for p in range(first, last + 1):
@@ -37,7 +37,7 @@ def _slope(ks: Ints, norms: Floats, first: int, last: int) -> float:
     return 2 * covariance / variance
 
 
-@kernel
+@long_kernel
 def _nearest(ks: Ints, k: float, last: int) -> int:
     best = 0
     for p in range(last):

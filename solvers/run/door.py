@@ -1,13 +1,17 @@
 """The one way into a run, for `solve` and for a sweep."""
 
+import contextlib
 import logging
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
+from functools import partial
 
 from ..machine.clock import cpu_clock
 from ..machine.news import about
 from ..own.compiler.refusal import Refusal
 from ..own.engine import Engine
-from .assembly import Setup
+from .assembly import Setup, assemble
+from .decay import compile_fit
 from .guarded import go_guarded
 from .result import Result
 from .run import Run
@@ -29,6 +33,10 @@ class Host:
 
     def entering(self, stage: Stage) -> None:
         pass
+
+    def coming(self) -> Iterable[Setup]:
+        """Runs like those that will follow, to compile for while another process is awaited."""
+        return ()
 
     def notice(self, text: str, about: object = None) -> None:
         if (text, about) not in self._said:
@@ -52,9 +60,21 @@ def carry_out(setup: Setup, host: Host) -> Result:
     return result
 
 
+def _spare_jobs(host: Host) -> Iterator[Callable[[], object]]:
+    yield compile_fit
+    # A user's code is set up once for each run, and no more.
+    yield from (partial(_compile_for, setup) for setup in host.coming() if not setup.has_own_code)
+
+
+def _compile_for(setup: Setup) -> None:
+    with contextlib.suppress(Exception):  # the run itself will report it
+        assemble(setup, Engine(compiles=True), keeps_history=False)
+
+
 def _attempt(setup: Setup, host: Host, engine: Engine) -> Result:
     began = cpu_clock()
     run = Run(setup, engine)
+    engine.pieces.complete(_spare_jobs(host))
     if engine.refusal and not engine.refusal.in_mid_run:
         host.notice(engine.refusal.notice, engine.refusal.place)
     host.entering(Stage.SOLVING)

@@ -12,7 +12,7 @@ from ..own.engine import Engine
 from ..parts import FALLBACKS
 from . import gauges, observer
 from .assembly import Setup, assemble
-from .decay import Fit, compile_fit, fit_decay
+from .decay import Fit, fit_decay
 from .floor import noise_floors
 from .grid import iteration_grid
 from .observer import BREGMAN, ERROR, RESIDUAL, SECONDS, Log, Watched
@@ -66,7 +66,6 @@ class Run:
         self.tally["next_probe"] = max(system.n, 20) if self.may_stall else setup.max_iter + 1
         self.tally["end_at"] = setup.timeout
         self._watching = self._observer()
-        engine.pieces.complete(meanwhile=compile_fit)
 
     def _observer(self) -> Code:
         state, space, piece = self.method.state, self.setup.space, self.engine.piece
@@ -148,6 +147,7 @@ class Run:
         here = replace(setup.problem, x=self.x, dual=self.dual, solution=None)
         one_pass = replace(setup, problem=here, rows=np.arange(n), max_iter=-(-n // block))
         probe = Run(replace(one_pass, theory=False, error_tol=0.0), self.engine)
+        self.engine.pieces.complete()
         probe.go()
         return bool(probe.tally["last_move"] == 0)
 

@@ -1,13 +1,14 @@
 """Solving a batch of cells, in the solving process."""
 
 import signal
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ...solvers import Result
 from ...solvers.outcomes import Status
-from ...solvers.run import Host, OutOfTime, Stage, carry_out, clock
+from ...solvers.run import Host, OutOfTime, Setup, Stage, carry_out, clock
 from ..experiment import Experiment
 from ..instances import Builder, Cell, Instance
 from ..own_code import describe_error
@@ -32,6 +33,8 @@ class BatchSolver(Host):
         self.builder = Builder(experiment)
         self.allowances, self.deadline = allowances(experiment), 0.0
         self.last: tuple[Any, Instance] | None = None
+        self.cell: Cell = {}
+        self.unprepared = [name for name in experiment.axes["solver"] if ":" not in name]
         self.claim = Claim(experiment, experiment.bound) if experiment.bound else None
         self.measurer = Measurer(experiment, experiment.measure) if experiment.measure else None
 
@@ -66,7 +69,7 @@ class BatchSolver(Host):
                 if self.experiment.family in self.experiment.code:
                     for caution in self.last[1].problem.system.cautions:
                         self.notice(caution)
-            setup = self.builder.setup(cell, self.last[1])
+            self.cell, setup = cell, self.builder.setup(cell, self.last[1])
             result = carry_out(setup, self)
             numbers = self.measurer.measure(setup.problem, result.x) if self.measurer else {}
             if self.claim:
@@ -74,6 +77,10 @@ class BatchSolver(Host):
         finally:
             self._enter(Phase.IDLE)
         return result, numbers
+
+    def coming(self) -> Iterator[Setup]:
+        while self.unprepared and self.last:
+            yield self.builder.setup({**self.cell, "solver": self.unprepared.pop(0)}, self.last[1])
 
     def entering(self, stage: Stage) -> None:
         self._enter(Phase[stage.name])
