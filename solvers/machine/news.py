@@ -5,23 +5,20 @@ import gc
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-_subject = ContextVar("subject", default="what all solvers share")
+# What the code that is needed now is for, in a user's words.
+subject = ContextVar("subject", default="what all solvers share")
 # Each is told the subject when compiling starts, and "" when it ends.
 listeners: list[Callable[[str], None]] = []
 _under_way = False
 
 
-class about:
-    """Says, in a user's words, what any code that has to be compiled within is for."""
-
-    def __init__(self, subject: str) -> None:
-        self.subject = subject
-
-    def __enter__(self) -> None:
-        self.token = _subject.set(self.subject)
-
-    def __exit__(self, *_: object) -> None:
-        _subject.reset(self.token)
+@contextlib.contextmanager
+def about(text: str) -> Iterator[None]:
+    token = subject.set(text)
+    try:
+        yield
+    finally:
+        subject.reset(token)
 
 
 @contextlib.contextmanager
@@ -34,7 +31,7 @@ def compiling() -> Iterator[None]:
     _under_way, collects = True, gc.isenabled()
     gc.disable()  # Numba makes objects at such a rate that to sift them takes a tenth of the time
     try:
-        _tell(_subject.get())
+        _tell(subject.get())
         yield
     finally:
         _under_way = False

@@ -150,7 +150,12 @@ def _build(
     step = cls(**offers.as_they_are_now(at_first), **values)
 
     def as_python() -> bool:
-        returned = step.advance(**offers.as_they_are_now(wanted))
+        try:
+            returned = step.advance(**offers.as_they_are_now(wanted))
+        except ValueError as error:
+            if "read-only" in str(error):
+                error.args = (f"{error}. Make a new array, as in `dual = dual - t * gradient`",)
+            raise
         try:
             return deliver_any(returned, out, _RETURNED)
         except ValueError as error:

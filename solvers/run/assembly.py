@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,12 @@ from ..inputs import shaped_array
 from ..kinds import NEVER, Context, StepKind
 from ..machine.compiling import Floats, Ints
 from ..machine.stream import Stream
-from ..machine.vectors import aligned
+from ..machine.vectors import aligned, dot
 from ..own.compiled_geometry import compiled_geometry
 from ..own.compiled_system import compiled_system
 from ..own.engine import Engine
 from ..parameters import values_of
-from ..parts import Equations, Mirror, Need, Picker, State
+from ..parts import Equations, Mirror, Need, Picker, State, Stepper
 from ..registry import Solver, space_of
 from ..rules.cyclic import InOrder
 from ..systems.base import System, Widened
@@ -29,7 +30,7 @@ from . import loop
 
 DEFAULT_RTOL = 1e-9
 DEFAULT_MAX_ITER = 10_000
-_NO_GEOMETRY: Any = 0
+_UNUSED: Any = 0
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ class Posed:
     x: Floats
     dual: Floats
     solution: Floats | None
+
+    @cached_property
+    def target(self) -> tuple[Floats, Floats, float]:
+        """The solution, a dual of it and its norm. Without one they are empty, and NaN."""
+        if (solution := self.solution) is None:
+            return np.empty(0), np.empty(0), math.nan
+        return solution, self.space.dual_of(solution), math.sqrt(dot(solution, solution))
 
 
 def pose(problem: Problem, geometry: Geometry, *, to_limit: bool = False) -> Posed:
@@ -163,16 +171,23 @@ def assemble(setup: Setup, engine: Engine, keeps_history: bool) -> Method:
         picker = rule.build(context, **values_of(rule.parameters, setup.parameters))
     stepper = step.build(context, **values_of(step.parameters, setup.parameters))
 
-    rule_name = "the call of your rule" if rule.is_own else f"the rule {setup.solver.rule_name}"
-    step_name = "the call of your step" if step.is_own else f"the step {setup.solver.step_name}"
-    step_name += f" for {type(space.geometry).__name__}"
-    stepping = engine.piece(loop.step, (stepper, state, rows), step_name)
-    # Without the geometry, a rule's machine code serves them all.
-    without_geometry = State(equations, _NO_GEOMETRY, *state[2:])
-    picking = engine.piece(loop.pick, (picker, without_geometry, rows), rule_name)
-    following = picking  # never called, but of the right type
-    if running:
-        parts = running, equations, state.x, rows, state.lengths
-        following = engine.piece(loop.follow, parts, "the running residual")
-    looped = loop.Loop(picking, stepping, following, state.counts, follows_from)
+    looped = _loop_of(setup.solver, context, picker, stepper, running)
     return Method(state, looped, rows, is_blind=need is Need.NONE)
+
+
+def _loop_of(
+    solver: Solver, context: Context, picker: Picker, stepper: Stepper, running: Running | None
+) -> loop.Loop:
+    piece, rows = context.engine.piece, context.rows
+    system, geometry, residual, x, dual, rng, counts, lengths, taken = context.state
+    # A piece is compiled for the types that it is given. So a rule serves all geometries.
+    for_step = State(system, geometry, _UNUSED, x, dual, _UNUSED, counts, lengths, taken)
+    for_rule = State(system, _UNUSED, residual, x, _UNUSED, rng, counts, _UNUSED, _UNUSED)
+    rule = "the call of your rule" if solver.rule.is_own else f"the rule {solver.rule_name}"
+    step = "the call of your step" if solver.step.is_own else f"the step {solver.step_name}"
+    step += f" for {type(context.space.geometry).__name__}"
+    stepping = piece(loop.step, (stepper, for_step, rows), step)
+    following = picking = piece(loop.pick, (picker, for_rule, rows), rule)
+    if running:  # or else `following` is never called, and only needs its type
+        following = piece(loop.follow, (running, system, x, rows, lengths), "the running residual")
+    return loop.Loop(picking, stepping, following, counts, context.follows_from)

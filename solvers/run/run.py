@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..machine.callback import Code, run_piece
-from ..machine.vectors import dot
 from ..outcomes import Status
 from ..own.engine import Engine
 from ..parts import FALLBACKS
@@ -25,7 +24,6 @@ _GROWTH_AT_CAP = 1e6
 # Residuals within this factor of the data's scale are rounding noise.
 _FLOOR = 1e3 * float(np.finfo(np.float64).eps)
 _MOST_KEPT_NUMBERS = 30_000_000
-_NOTHING = np.empty(0)
 
 
 class Run:
@@ -33,7 +31,7 @@ class Run:
 
     def __init__(self, setup: Setup, engine: Engine) -> None:
         self.setup, self.engine = setup, engine
-        system, solution = setup.system, setup.problem.solution
+        system, (solution, _, self.solution_norm) = setup.system, setup.problem.target
         grid = iteration_grid(setup.max_iter)
         room = grid.size + observer.SPARE_POINTS
         # The theory goes back to earlier points.
@@ -42,9 +40,8 @@ class Run:
         self.method = assemble(setup, engine, keeps_history)
         self.x, self.dual = self.method.state.x, self.method.state.dual
         stops_early = setup.rows is None
-        if setup.error_tol and solution is None:
+        if setup.error_tol and not solution.size:
             raise ValueError("error_tol needs a solution to measure the error to")
-        self.solution_norm = math.nan if solution is None else math.sqrt(dot(solution, solution))
         self.log = Log(
             np.zeros(1, observer.TALLY),
             grid,
@@ -52,7 +49,7 @@ class Run:
             setup.rtol if stops_early and setup.rtol else -1.0,
             setup.error_tol * self.solution_norm if stops_early and setup.error_tol else -1.0,
             self.method.is_blind,
-            _NOTHING if solution is None else solution,
+            solution,
             np.zeros(room, np.int64),
             np.full((4, room), np.nan),
             np.zeros(room, np.int64),
@@ -68,9 +65,8 @@ class Run:
         self._watching = self._observer()
 
     def _observer(self) -> Code:
-        state, space, piece = self.method.state, self.setup.space, self.engine.piece
-        solution, n, face = self.log.solution, self.setup.system.n, np.zeros(1, np.int64)
-        solution_dual = space.dual_of(solution) if solution.size else _NOTHING
+        state, piece, n = self.method.state, self.engine.piece, self.setup.system.n
+        (solution, solution_dual, _), face = self.setup.problem.target, np.zeros(1, np.int64)
         of_geometry = state.geometry, self.x, self.dual, solution, solution_dual, face
         watched = Watched(
             self.method.loop,

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import reprlib
 import weakref
 from functools import cached_property
 from typing import Any
@@ -43,8 +44,10 @@ class Claim:
             return math.nan
         number = factor.item() if getattr(factor, "shape", None) == () else factor
         if not (isinstance(number, numbers.Real) and 0 <= float(number) < math.inf):
+            shape = getattr(factor, "shape", ())
+            found = f"an array of shape {shape}" if shape else reprlib.repr(factor)
             raise ValueError(
-                f"{self.reference} returns {factor!r:.60}. Return the factor, such as 0.99, or "
+                f"{self.reference} returns {found}. Return the factor, such as 0.99, or "
                 "None where the theorem does not apply"
             )
         return -math.log(number) + 0.0 if number else math.inf

@@ -9,9 +9,10 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from numba.core import dispatcher
 
 from bregsweep import solvers
-from bregsweep.solvers.machine import lanes, vectors
+from bregsweep.solvers.machine import clock, lanes, vectors
 from support.slurm import need_root_and
 
 
@@ -129,3 +130,13 @@ def test_a_read_only_cache_is_read_and_new_code_goes_to_the_next_folder(probe, t
     assert probe(**sealed) == [["3.0", "4.0", "1"]]
     for hits in "01":
         assert probe(**sealed, NUMBA_CPU_NAME="generic") == [["3.0", "4.0", hits]]
+
+
+def test_a_runs_clocks_stand_still_while_a_first_call_finds_its_types(monkeypatch):
+    stood_still, typeof = [], dispatcher.typeof
+    monkeypatch.setattr(
+        dispatcher, "typeof", lambda *a: stood_still.append(clock.is_compiling()) or typeof(*a)
+    )
+    assert vectors.fill(np.empty(2, np.int16), 1.0) is None
+    assert stood_still
+    assert all(stood_still)

@@ -80,6 +80,11 @@ def test_a_mistake_raises_what_python_raises_at_the_users_line(line):
     np.testing.assert_allclose(solve(SYSTEM, solver="nbk", rtol=1e-12).x, X, atol=1e-10)
 
 
+def test_a_change_in_place_is_refused_with_the_remedy():
+    with pytest.raises(ValueError, match="read-only. Make a new array"):
+        solve(SYSTEM, solver=step_with("dual -= gradient"))
+
+
 @pytest.mark.parametrize("line", CAUGHT_COMPILED)
 def test_a_late_mistake_is_reported_from_the_compiled_code_itself(line, monkeypatch):
     monkeypatch.setattr(guarded, "_CHEAP_TO_REPEAT", 0)

@@ -9,9 +9,14 @@ import sys
 import time
 from collections import Counter
 
+import numpy as np
 import pytest
 
-from bregsweep.solvers.machine import folders, turns
+from bregsweep.solvers import Euclidean, LinearSystem, Problem
+from bregsweep.solvers.machine import folders, pieces, turns
+from bregsweep.solvers.machine.stream import new_stream
+from bregsweep.solvers.registry import find_solver
+from bregsweep.solvers.run import Host, Setup, carry_out, loop, pose
 
 SOLVE = """
 import json, sys, numpy as np
@@ -49,6 +54,36 @@ def test_processes_that_start_together_compile_each_piece_once_and_share_the_wor
     assert set(Counter(tuple(c) for _, compiled in answers for c in compiled).values()) == {1}
     assert sum(any(".bind" in name for name, _ in compiled) for _, compiled in answers) >= 2
     assert not list(tmp_path.rglob("*.turn"))
+
+
+def test_a_worker_that_would_wait_compiles_for_the_runs_to_come(tmp_path, monkeypatch):
+    system, entry, bound = LinearSystem(np.eye(2), [1, 2]), tmp_path / "entry", []
+    problem, binder = pose(Problem(system), Euclidean()), pieces.binder
+
+    def setup(solver):
+        return Setup(problem, find_solver(solver), new_stream(0), 50)
+
+    class Worker(Host):
+        def coming(self):
+            yield setup("cyclic")
+            entry.with_suffix(".turn").unlink()
+            yield setup("row_norm")
+            yield setup("threshold")
+
+    def bind_in_turn(function):
+        def bind(argument, place):
+            if function is loop.pick:
+                bound.append(type(argument[0]).__name__)
+                if bound == ["Uniform"]:
+                    entry.with_suffix(".turn").touch()
+                    raise turns.Taken(entry)
+            binder(function)(argument, place)
+
+        return bind
+
+    monkeypatch.setattr(pieces, "binder", bind_in_turn)
+    assert carry_out(setup("nbk"), Worker()).x.tolist() == [1, 2]
+    assert bound == ["Uniform", "InOrder", "ByNorm", "Uniform"]
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ def claim(system, geometry, solver, sigma, lam, n, seed):
 
 def other(): return 0.5
 def negative(): return -0.1
+def singular_values(system): return np.linalg.svd(system.A)[1]
 def misnamed(sigam): return 0.5
 """
 KEYS = {"family": "sparse_linear", "n": [10, 20], "d": 5, "max_iter": 5, "theory": False}
@@ -37,7 +38,12 @@ def test_a_wrong_bound_is_refused_with_the_remedy(sweep):
     with pytest.raises(SpecError, match=r"takes `sigam`\. Did you mean 'sigma'"):
         sweep(KEYS | {"bound": "own.py:misnamed"})
     runs = sweep(KEYS | {"bound": "own.py:negative", "solver": "nbk"})
-    assert "Return the factor" in runs.failure.attrs["messages"]
+    assert "returns -0.1. Return the factor" in runs.failure.attrs["messages"]
+
+
+def test_a_bound_that_returns_an_array_is_told_its_shape(sweep):
+    runs = sweep(KEYS | {"bound": "own.py:singular_values", "solver": "nbk"})
+    assert "returns an array of shape (5,). Return" in runs.failure.attrs["messages"]
 
 
 def test_a_bound_added_to_a_complete_store_is_said_to_come_too_late(sweep, caplog):
