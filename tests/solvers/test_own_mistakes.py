@@ -81,7 +81,7 @@ def test_a_mistake_raises_what_python_raises_at_the_users_line(line):
 
 
 def test_a_change_in_place_is_refused_with_the_remedy():
-    with pytest.raises(ValueError, match="read-only. Make a new array"):
+    with pytest.raises(ValueError, match=r"read-only\. Make a new array"):
         solve(SYSTEM, solver=step_with("dual -= gradient"))
 
 
