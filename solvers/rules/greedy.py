@@ -51,9 +51,8 @@ def _rejects_until(system: System, space: Space, step: StepKind, rows: int) -> i
     n, d = system.n, system.size
     by_rejection = rows * (_ROWS_PER_ROOT * math.sqrt(n) + n / (2 * d)) * (d + _PER_PROPOSAL)
     if system.keeps_gram_rows(space.is_euclidean, along_rows=not step.moves_all):
-        # Those are cheaper once known. Turn to them when rejection has cost as much as all would.
-        saving = by_rejection - rows * _PER_EQUATION * n
-        return int(n * n * d / saving) if saving > 0 else NEVER
+        # Those are cheaper once known. Turn to them once they would have paid for all.
+        return int(n * n * d / (by_rejection - rows * _PER_EQUATION * n))
     return NEVER if by_rejection < n * (_PER_COLUMN_ENTRY * d + _PER_EQUATION) else 0
 
 

@@ -95,6 +95,7 @@ class Run:
 
     def go(self) -> Status:
         setup, tally = self.setup, self.tally
+        self.engine.pieces.complete()
         while True:
             tally["pause_at"] = float(tally["elapsed"]) + _SLICE_SECONDS
             verdict = run_piece(self._watching)
@@ -143,7 +144,6 @@ class Run:
         here = replace(setup.problem, x=self.x, dual=self.dual, solution=None)
         one_pass = replace(setup, problem=here, rows=np.arange(n), max_iter=-(-n // block))
         probe = Run(replace(one_pass, theory=False, error_tol=0.0), self.engine)
-        self.engine.pieces.complete()
         probe.go()
         return bool(probe.tally["last_move"] == 0)
 

@@ -12,7 +12,7 @@ from .residuals import sum_blocks
 
 
 @kernel
-def _multiply(A: Floats, x: Floats, out: Floats) -> None:
+def multiply(A: Floats, x: Floats, out: Floats) -> None:
     # Four rows at once share the loads of x and keep more of the memory bus busy.
     n, whole = x.size, out.size - out.size % 4
     for i in range(0, whole, 4):
@@ -48,7 +48,7 @@ class DenseRows(NamedTuple):
     coordinates: Ints
 
     def evaluate(self, x: Floats, out: Floats) -> None:
-        _multiply(self.A, x, out)
+        multiply(self.A, x, out)
         add_multiple(out, -1.0, self.b)
 
     def linearise(self, i: int, x: Floats) -> tuple[float, Floats]:
@@ -66,29 +66,6 @@ class DenseRows(NamedTuple):
 
     def gradient_norms(self, x: Floats, out: Floats) -> None:
         _row_norms(self.A, out)
-
-
-@part
-class GramRows(NamedTuple):
-    """A Euclidean step changes F by a row of AAᵀ: n operations once that row is known."""
-
-    A: Floats
-    gram: Floats  # in the order of first use, so that a short run touches little memory
-    places: Ints  # of each row there, or −1
-    known: Ints  # one number
-
-    def after_step(self, squares: Squares, system: Equations, i: int, t: float, x: Floats) -> None:
-        if self.places[i] < 0:
-            self.places[i] = self.known[0]
-            self.known[0] += 1
-            _multiply(self.A, self.A[i], self.gram[self.places[i]])
-        add_multiple(squares.values, -t, self.gram[self.places[i]])
-
-    def after_iteration(self, squares: Squares, system: Equations, x: Floats) -> None:
-        sum_blocks(squares)
-
-    def after_refresh(self, x: Floats) -> None:
-        pass
 
 
 @part

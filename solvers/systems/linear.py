@@ -15,7 +15,8 @@ from ..machine.vectors import aligned
 from ..parts import Equations, Need
 from .base import System
 from .cautions import row_cautions
-from .dense_rows import ChangedColumns, DenseRows, GramRows
+from .dense_rows import ChangedColumns, DenseRows
+from .gram_rows import gram_rows
 from .residuals import Running, running
 from .sparse_rows import Compressed, SparseColumns, SparseRows
 
@@ -119,8 +120,7 @@ class LinearSystem(System):
         if self.is_sparse:
             return running(SparseColumns(self.by_columns, np.empty(d)), n, self.scale)
         if self.keeps_gram_rows(euclidean, along_rows=along_rows):
-            rows = GramRows(self._padded, np.empty((n, n)), np.full(n, -1), np.zeros(1, np.int64))
-            return running(rows, n, self.scale)
+            return running(gram_rows(self._padded), n, self.scale)
         dtype = np.float32 if need is Need.WEIGHTS else np.float64
 
         def scaled_columns() -> tuple[NDArray[Any], float]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from bregsweep.solvers import Euclidean, LinearSystem, Simplex, Sparse, solve
+from bregsweep.solvers import Box, Euclidean, LinearSystem, Simplex, Sparse, solve
 from bregsweep.solvers.kinds import NEVER
 from bregsweep.solvers.machine.stream import new_stream
 from bregsweep.solvers.own.engine import Engine
@@ -58,10 +58,10 @@ def rejects_until(A, geometry):
 
 def test_the_route_of_greedy_is_as_the_manual_says():
     assert rejects_until(np.ones((1000, 300)), Simplex()) == 0
-    assert rejects_until(np.ones((1001, 300)), Simplex()) == NEVER
-    assert rejects_until(np.ones((1001, 50)), Simplex()) == 0
-    assert rejects_until(np.ones((20_000, 10)), Simplex()) == 0
-    assert rejects_until(np.ones((20_000, 20)), Simplex()) == NEVER
+    for n, least in (1001, 53), (4000, 26), (20_000, 17):
+        assert rejects_until(np.ones((n, least - 1)), Simplex()) == 0
+        assert rejects_until(np.ones((n, least)), Simplex()) == NEVER
+    assert rejects_until(np.ones((4000, 300)), Box(0, 1)) == 0
     assert rejects_until(np.ones((4097, 50)), Euclidean()) == NEVER
     assert 4000 < rejects_until(np.ones((4000, 50)), Euclidean()) < NEVER
     assert rejects_until(np.ones((4000, 300)), Sparse(1)) == 0
@@ -137,10 +137,11 @@ def test_the_tree_takes_the_rows_of_a_scan(rule, entries, monkeypatch):
     trees = []
     build = largest.tournament_for
     monkeypatch.setattr(largest, "tournament_for", lambda *a: trees.append(build(*a)) or trees[-1])
-    ours = solve(LinearSystem(A, b), solver=rule, tol=0, max_iter=3000)
+    options = {"solver": rule, "solution": np.ones(1500), "tol": 0, "max_iter": 3000}
+    ours = solve(LinearSystem(A, b), **options)
     assert trees[0] is not None
     monkeypatch.setattr(largest, "tournament_for", lambda *_: None)
-    np.testing.assert_equal(ours.x, solve(LinearSystem(A, b), solver=rule, tol=0, max_iter=3000).x)
+    np.testing.assert_equal(ours.x, solve(LinearSystem(A, b), **options).x)
 
     if entries == "normal":
         x, divisors = np.zeros(1500), np.where(norms > 0, norms ** (rule == "max_distance"), np.inf)
@@ -152,14 +153,14 @@ def test_the_tree_takes_the_rows_of_a_scan(rule, entries, monkeypatch):
         np.testing.assert_allclose(ours.x, x, atol=1e-10)
 
 
-@pytest.mark.parametrize("columns", [15, 16])
-def test_the_largest_distance_is_found_with_and_without_rows_of_the_gram_matrix(columns):
+@pytest.mark.parametrize(("columns", "steps"), [(15, 200), (16, 200), (450, 1500)])
+def test_the_largest_distance_is_found_by_columns_and_by_rows_of_the_gram_matrix(columns, steps):
     rng = np.random.default_rng(0)
-    A, b, x = rng.standard_normal((1200, columns)), rng.standard_normal(1200), np.zeros(columns)
+    A, b, x = rng.standard_normal((1203, columns)), rng.standard_normal(1203), np.zeros(columns)
     norms = np.linalg.norm(A, axis=1)
-    for _ in range(200):
+    for _ in range(steps):
         r = A @ x - b
         i = np.argmax(np.abs(r) / norms)
         x -= r[i] / norms[i] ** 2 * A[i]
-    ours = solve(LinearSystem(A, b), solver="max_distance", max_iter=200)
+    ours = solve(LinearSystem(A, b), solver="max_distance", max_iter=steps)
     np.testing.assert_allclose(ours.x, x, atol=1e-11)
