@@ -4,7 +4,7 @@ import pytest
 
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("faulty-nodes")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("faulty-nodes")]
 
 ONE_WAY = {"interface": "ib0", "scheduler_options": {"interface": "eth0"}}
 

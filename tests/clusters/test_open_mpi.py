@@ -6,7 +6,7 @@ import pytest
 
 from support.slurm import need_root_and
 
-pytestmark = pytest.mark.xdist_group("open-mpi")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("open-mpi")]
 
 MPI = ("--cluster", "mpi")
 

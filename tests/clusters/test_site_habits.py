@@ -7,7 +7,7 @@ import pytest
 
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("site-habits")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("site-habits")]
 
 # Several clusters need an accounting database. These show the one that there is only as `far`.
 FAR_SBATCH = """

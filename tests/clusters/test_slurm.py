@@ -17,7 +17,7 @@ from bregsweep.clusters import (
 from bregsweep.clusters.kinds.batch import fleet
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("slurm")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("slurm")]
 
 JOB = {"kind": "slurm", "cores": 1, "memory": "1GB", "walltime": "00:05:00", "interface": "lo"}
 

@@ -5,7 +5,7 @@ import xarray
 
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("submit")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("submit")]
 
 SUBMIT = ("submit", "spec.toml", "--cluster", "site.toml")
 

@@ -4,7 +4,7 @@ import pytest
 
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("submit-in-vain")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("submit-in-vain")]
 
 
 def test_a_whole_job_without_progress_has_no_successor(site, sweeper):

@@ -6,7 +6,7 @@ import pytest
 
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("suspension")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("suspension")]
 
 
 def test_the_runs_of_a_suspended_job_go_to_the_other(nodes, sweeper):

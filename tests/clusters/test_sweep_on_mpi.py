@@ -11,7 +11,7 @@ import pytest
 
 from support.slurm import unavailable, wait_until
 
-pytestmark = pytest.mark.xdist_group("sweep-on-mpi")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("sweep-on-mpi")]
 
 MPI = ("--cluster", "mpi")
 

@@ -6,7 +6,7 @@ import pytest
 
 from support.slurm import wait_until
 
-pytestmark = pytest.mark.xdist_group("sweep-on-slurm")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("sweep-on-slurm")]
 
 
 def test_a_cancelled_job_is_replaced_and_the_results_equal_the_local_ones(site, sweeper):

@@ -2,7 +2,7 @@
 
 import pytest
 
-pytestmark = pytest.mark.xdist_group("sweep-walltime")
+pytestmark = [pytest.mark.site, pytest.mark.xdist_group("sweep-walltime")]
 
 
 def test_an_expired_job_is_replaced_and_only_the_run_that_cannot_fit_fails(site, sweeper):
