@@ -1,22 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench bytecode
 
 run: .venv/installed
 	$(BIN)/bregsweep run paper
 	$(BIN)/bregsweep report paper.zarr
 
-test: .venv/installed-test
-	$(BIN)/pytest -n 3 --dist loadgroup
+test: .venv/installed-test bytecode
+	$(BIN)/pytest -n 4 --dist loadgroup
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/typecheck
 
-bench: .venv/installed-bench
+bench: .venv/installed-bench bytecode
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# As an install would. Under PYTHONDONTWRITEBYTECODE every worker would parse the source again.
+bytecode: .venv/installed
+	$(BIN)/python -m compileall -q analysis cli clusters common solvers sweep
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

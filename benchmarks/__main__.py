@@ -11,12 +11,13 @@ os.environ.update(ONE_THREAD)  # before NumPy loads: every figure is for one thr
 
 from bregsweep.sweep.provenance import environment
 
-from . import bundled, compiling, kills, large, own_code, predictions, scale, steps, workers
+from . import bundled, compiling, greed, kills, large, own_code, predictions, scale, steps, workers
 
 BENCHMARKS = {
     "steps": steps.measure,
     "own": own_code.measure,
     "large": large.measure,
+    "greed": greed.measure,
     "quick": compiling.measure,
     "paper": bundled.paper,
     "tiny": scale.tiny,

@@ -13,6 +13,11 @@ from .measuring import seconds_of
 from .steps import compare
 
 
+def sparse_matrix(rng: np.random.Generator, n: int, d: int, each: int = 8) -> Any:
+    entries = rng.standard_normal(n * each), rng.integers(d, size=n * each), np.arange(n + 1) * each
+    return sparse.csr_array(entries, (n, d))
+
+
 def _step_seconds(system: LinearSystem, **options: Any) -> float:
     steps: int = options["max_iter"]
     return seconds_of(lambda: solve(system, **options)) / steps
@@ -37,10 +42,8 @@ def measure(_: Path) -> None:
         what = f"{solver}, 200 steps, 4096×50 over 4097×50"
         compare(what, 1.3, one_more, LinearSystem(M[1:], M[1:] @ y), solver=solver, **short)
 
-    n, d, each = 200_000, 100_000, 8
-    entries = rng.standard_normal(n * each), rng.integers(d, size=n * each), np.arange(n + 1) * each
-    S = sparse.csr_array(entries, (n, d))
-    system = LinearSystem(S, S @ rng.standard_normal(d))
+    S = sparse_matrix(rng, 200_000, 100_000)
+    system = LinearSystem(S, S @ rng.standard_normal(100_000))
     long: dict[str, Any] = {"tol": 0, "max_iter": 50_000}
     for solver in "max_distance", "max_residual":
         what = f"{solver} over grnbk, sparse"

@@ -170,8 +170,8 @@ def test_a_sparse_matrix_is_read_only_and_compiles_through_its_arrays():
 
 
 def test_every_array_that_a_run_makes_is_freed():
-    solve(SYSTEM, solver=Nesterov, max_iter=1)
-    gc.collect()  # the runs that earlier tests left in tracebacks
+    solve(SYSTEM, solver=Nesterov, tol=0, max_iter=1000)
+    gc.collect()  # Numba leaves a run that compiled in a cycle of tracebacks
     _nrt_python.memsys_enable_stats()
     try:
         before = rtsys.get_allocation_stats()
