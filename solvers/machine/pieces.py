@@ -44,12 +44,13 @@ class Pieces:
         return Callback(place)
 
     def complete(self, spare_jobs: Iterable[Callable[[], object]] = ()) -> None:
-        """Get the pieces that others are compiling. Rather than wait, do jobs that compile more."""
-        jobs = iter(spare_jobs)
-        while self._owed:
-            taken, function, argument, subject, place = self._owed.pop(0)
-            with global_compiler_lock:  # which stops a run's clocks
-                while taken.still_is() and (job := next(jobs, None)):
-                    job()
+        """Get the pieces that others are compiling, after the jobs that compile more meanwhile."""
+        if not self._owed:
+            return
+        with global_compiler_lock:  # which stops a run's clocks
+            for job in spare_jobs:
+                job()
+            while self._owed:
+                taken, function, argument, subject, place = self._owed.pop(0)
                 taken.wait()
-            self.add(function, argument, subject, place)
+                self.add(function, argument, subject, place)

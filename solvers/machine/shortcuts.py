@@ -54,9 +54,12 @@ class _ForLinkingOnly(_Library):
         self._finalized = True
         self._get_module_for_linking()
         self._finalized = False
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
+        self._finalize_dynamic_globals()
+        # Nothing is emitted but the variables that Numba goes on to set.
+        variables = self._final_module.global_variables
+        kept = [str(variable) for variable in variables if "NumbaEnv" in variable.name]
+        empty = self._codegen._create_empty_module(self.name)
+        self._final_module = llvm.parse_assembly("\n".join([str(empty), *kept]))
 
 
 class OuterCompiler(RepeatableCompiler):

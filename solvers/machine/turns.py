@@ -29,9 +29,6 @@ class Taken(Exception):
     def __init__(self, entry: Path) -> None:
         self.entry = entry
 
-    def still_is(self) -> bool:
-        return _turn_at(self.entry).exists()
-
     def wait(self) -> None:
         """Return once that process has finished or died."""
         turn, nap = _turn_at(self.entry), 0.005

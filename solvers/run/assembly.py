@@ -15,7 +15,7 @@ from ..inputs import shaped_array
 from ..kinds import NEVER, Context, StepKind
 from ..machine.compiling import Floats, Ints
 from ..machine.stream import Stream
-from ..machine.vectors import aligned, dot
+from ..machine.vectors import aligned
 from ..own.compiled_geometry import compiled_geometry
 from ..own.compiled_system import compiled_system
 from ..own.engine import Engine
@@ -48,7 +48,7 @@ class Posed:
         """The solution, a dual of it and its norm. Without one they are empty, and NaN."""
         if (solution := self.solution) is None:
             return np.empty(0), np.empty(0), math.nan
-        return solution, self.space.dual_of(solution), math.sqrt(dot(solution, solution))
+        return solution, self.space.dual_of(solution), math.sqrt(np.square(solution).sum())
 
 
 def pose(problem: Problem, geometry: Geometry, *, to_limit: bool = False) -> Posed:

@@ -61,9 +61,9 @@ def carry_out(setup: Setup, host: Host) -> Result:
 
 
 def _spare_jobs(host: Host) -> Iterator[Callable[[], object]]:
-    yield compile_fit
     # A user's code is set up once for each run, and no more.
     yield from (partial(_compile_for, setup) for setup in host.coming() if not setup.has_own_code)
+    yield compile_fit
 
 
 def _compile_for(setup: Setup) -> None:

@@ -68,7 +68,6 @@ def test_a_worker_that_would_wait_compiles_for_the_runs_to_come(tmp_path, monkey
             yield setup("cyclic")
             entry.with_suffix(".turn").unlink()
             yield setup("row_norm")
-            yield setup("threshold")
 
     def bind_in_turn(function):
         def bind(argument, place):
