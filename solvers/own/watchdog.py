@@ -32,10 +32,12 @@ def watchdog(overdue: Callable[[], bool]) -> Iterator[None]:
                     _raise_in(thread, OutOfTime)
                     return
 
-    threading.Thread(target=patrol, daemon=True).start()
+    guard = threading.Thread(target=patrol, daemon=True)
+    guard.start()
     try:
         yield
     finally:
         with lock:
             ended.set()
             _raise_in(thread, None)
+        guard.join()  # until it ends, it keeps the whole run in memory
