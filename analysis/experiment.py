@@ -17,6 +17,7 @@ Runs = xr.Dataset | xr.DataTree
 Columns = dict[str, Array]
 
 BLOCK_VALUES = 2_000_000  # of one variable in one block
+_FULL_VARIABLES = 2  # a block of more variables holds fewer runs
 PARAMETER = " (parameter)"  # after an axis that has a variable's name
 
 
@@ -185,7 +186,8 @@ class Experiment:
     def _block_shape(self, names: Sequence[str], whole: Collection[str]) -> list[int]:
         stored = [self.data[name] for name in (*names, "status") if self.has(name)]
         widest = max(stored, key=lambda one: one.size)
-        budget = BLOCK_VALUES // widest.sizes.get("iteration", 1)
+        widths = [one.sizes.get("iteration", 1) for one in stored]
+        budget = BLOCK_VALUES // max(*widths, sum(widths) // _FULL_VARIABLES)
         # Blocks are multiples of the stored chunks, so that no chunk is decompressed twice.
         stored_chunks = widest.encoding.get("preferred_chunks", {})
         chunks = widest.variable.chunksizes or {dim: (n,) for dim, n in stored_chunks.items()}
