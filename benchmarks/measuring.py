@@ -25,7 +25,7 @@ def show(what: str, value: float, unit: str = "", *, most: float = 0, least: flo
         met = value <= most if most else value >= least
         target = f"{'at most' if most else 'at least'} {written(most or least):<10}"
         target = f"{target:<21}{'met' if met else 'MISSED'}"
-    print(f"  {what:<62}{written(value):<16}{target}".rstrip(), flush=True)
+    print(f"  {what:<66}{written(value):<16}{target}".rstrip(), flush=True)
 
 
 def seconds_of(call: Callable[[], object], repeats: int = 1) -> float:

@@ -50,11 +50,12 @@ class Envelope(NamedTuple):
             return -1
         p = size / (size + reach)  # which makes the envelope's sum least
         per_slope = squared_delta / reach * (size + reach) if reach > 0 else 0.0
-        coming = self.propose(rng, p)
+        coming, later = self.propose(rng, p), self.propose(rng, p)
         while self.left[0] > 0:
             self.left[0] -= 1
-            i, coming = coming, self.propose(rng, p)
+            i, coming = coming, later
             hint(state.system, coming)
+            later = self.propose(rng, p)  # while that row is on its way from memory
             f = state.system.linearise(i, x)[0]
             if random_fraction(rng) * (self.stale[i] / p + per_slope * self.slopes[i]) < f * f:
                 return i
