@@ -25,6 +25,8 @@ class RepeatableCompiler(Compiler):  # type: ignore[misc]
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    _final_module: Any
+
     def _optimize_functions(self, module: Any) -> None:
         """Only tidy up. The whole module is optimised later, once all is linked in."""
         module.data_layout = self._codegen._data_layout
