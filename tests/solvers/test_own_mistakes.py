@@ -1,6 +1,8 @@
 """A mistake in a step ends its run, names its line, and harms nothing."""
 
 import signal
+import subprocess
+import sys
 import traceback
 
 import numpy as np
@@ -78,6 +80,17 @@ def test_a_mistake_raises_what_python_raises_at_the_users_line(line):
     # Once a value has been returned, Python knows only where the method begins.
     assert lines_blamed(caught.value) == [5 if line.startswith("return") else 7]
     np.testing.assert_allclose(solve(SYSTEM, solver="nbk", rtol=1e-12).x, X, atol=1e-10)
+
+
+def test_code_from_the_cache_reports_a_mistake_with_its_numbers(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        STEP.format(30_000, "self.v[:3] = gradient")
+        + "from bregsweep.solvers import LinearSystem, solve\n"
+        + "solve(LinearSystem(np.eye(12), np.ones(12)), solver=Mine, tol=0, max_iter=40_000)"
+    )
+    for _ in range(2):
+        ending = subprocess.run([sys.executable, tmp_path / "mine.py"], capture_output=True)
+        assert b"ValueError: cannot assign slice" in ending.stderr
 
 
 def test_a_change_in_place_is_refused_with_the_remedy():

@@ -69,10 +69,15 @@ def _load(key: str) -> Machine | None:
     context = cpu_target.target_context
     if not (entry := load_entry(key, context)):
         return None
-    code, symbol, kinds = entry
+    code, symbol, kinds, environments = entry
     context.refresh()
     rtsys.initialize(context)
-    return _machine(context.codegen().unserialize_library(code), symbol, kinds)
+    library = context.codegen().unserialize_library(code)
+    # Without them, an error whose message holds numbers could not be raised.
+    library.environments = environments
+    for environment in environments:
+        library.codegen.set_env(environment.env_name, environment)
+    return _machine(library, symbol, kinds)
 
 
 def _compile(survey: Survey, key: str, kinds: list[Any], place: Place) -> Machine:
@@ -92,7 +97,8 @@ def _compile(survey: Survey, key: str, kinds: list[Any], place: Place) -> Machin
         compiled = entry.overloads[SIGNATURE.args]
         library, symbol = compiled.library, compiled.fndesc.llvm_func_name
         if not library.has_dynamic_globals:
-            entry = library.serialize_using_object_code(), symbol, kinds
+            environments = compiled._find_referenced_environments()
+            entry = library.serialize_using_object_code(), symbol, kinds, environments
             save_entry(key, compiled.target_context, entry)
         return _machine(library, symbol, kinds)
 
