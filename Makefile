@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/bregsweep report paper.zarr
 
 test: .venv/installed-test bytecode
-	$(BIN)/pytest -n 4 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
