@@ -129,7 +129,7 @@ def _noise(study: Study) -> Iterator[Plate]:
     for axis in axes if summary["relative_error"].count() else ():
         for setting, title, remark in _slices(summary, [axis], _OTHERWISE):
             if omits_zero(summary.sel(setting), axis):
-                remark = f" So is {axis} = 0, where errors are far smaller.{remark}"
+                remark = f" So is {axis} = 0, where some errors are far smaller.{remark}"
             yield Plate(
                 "noise",
                 draw_noise(summary.sel(setting), axis),
