@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...common.settled import ABOVE_NOISE, E_FOLDS
 from .descent import ROUNDING, SOLVED, falls_steadily, hovers, rises_steadily
 from .experiment import Block, Columns, RunGrid
 from .medians import Array
@@ -18,14 +19,12 @@ LEVELLING = (
     *(*FLOORED, "residual", "initial_residual", "relative_error"),
     *("decay_measured", "window_start", "window_end"),
 )
-_E_FOLDS = 3.0  # of the slowest mode, by the middle of a run on its floor
-_ABOVE_NOISE = 10.0
 
 
 def on_floor(block: Block) -> Array:
     """A run that was restated as converged met its goal on the way down."""
     # Earlier releases stored a floor without waiting for the slowest mode.
-    too_early = block["mu"] * block["iterations"] / 2 < _E_FOLDS
+    too_early = block["mu"] * block["iterations"] / 2 < E_FOLDS
     has_floor = ~np.isnan(block["residual_floor"]) & ~too_early
     return np.asarray(has_floor & ~block.flagged("status", "converged"))
 
@@ -35,7 +34,7 @@ def levelled(block: Block) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         left = block["residual"] / block["initial_residual"]
         # A data file's noise has no axis, but shows in a residual far behind the error.
-        is_noise = (left < _ABOVE_NOISE * block["noise level"]) | (
+        is_noise = (left < ABOVE_NOISE * block["noise level"]) | (
             left > 1000 * block["relative_error"]
         )
         change = np.abs(block["decay_measured"]) * (block["window_end"] - block["window_start"]) / 2

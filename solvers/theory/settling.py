@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.settled import ABOVE_NOISE, E_FOLDS
 from ..families.limit import MOST_FACTORISED, least_residual, nearest_least_squares
 from ..machine.compiling import Floats, Ints, kernel
 from ..outcomes import Status
@@ -22,11 +23,8 @@ from .models import Model, model_of
 _FEWEST_ITERATIONS = 20
 # A change over a stretch that is under this, or within chance, is no trend.
 _FLAT, _STANDARD_ERRORS = 0.02, 3.0
-# Steps keep the residual above the noise by 1/√(1 − θ), which is 4.5 at σ = 1.9. A plateau on a
-# wrong support must not pass for that.
-_ABOVE_NOISE, _ABOVE_NOISE_WITH_FACES = 10.0, 3.0
+_ABOVE_NOISE_WITH_FACES = 3.0  # less, so that a plateau on a wrong support is no floor
 _CLEAR_FALL = 2.0  # in units of a trend: neighbouring records are not independent
-_E_FOLDS = 3.0  # of the slowest mode, by the middle of the run
 _TO_LEAST_SQUARES = ("extended", "cgls")
 _NEAR = 1e-6
 _NULL = 1e-14  # Smaller eigenvalues of a Gram matrix, over its largest, are rounding.
@@ -76,7 +74,7 @@ def noise_floors(run: Run, status: Status) -> Floors:
     else:
         noise = least_residual(system) if isinstance(system, LinearSystem) else 0.0
     floors = Floors(*(math.sqrt(np.mean(tail**2)) for tail in curves[[RESIDUAL, ERROR], half:]))
-    most = _ABOVE_NOISE_WITH_FACES if run.setup.space.has_faces else _ABOVE_NOISE
+    most = _ABOVE_NOISE_WITH_FACES if run.setup.space.has_faces else ABOVE_NOISE
     if not (run.floor < noise and floors.residual <= most * noise):
         return Floors()
     return floors if _has_settled(run, ks, curves, floors.residual) else Floors()
@@ -90,9 +88,9 @@ def _has_settled(run: Run, ks: Ints, curves: Floats, floor: float) -> bool:
         return goal is not None and np.linalg.norm(run.x - goal) <= _NEAR * np.linalg.norm(goal)
     rate = _slowest_rate(run)
     if not solver.step.is_own:
-        return bool(rate * ks[-1] / 2 >= _E_FOLDS)
+        return bool(rate * ks[-1] / 2 >= E_FOLDS)
     # A step that shrinks looks level over a doubling, but not from when a fixed one would settle.
-    folds = _E_FOLDS + math.log(max(curves[RESIDUAL, 0] / floor, 1))
+    folds = E_FOLDS + math.log(max(curves[RESIDUAL, 0] / floor, 1))
     if not rate * ks[-1] / 8 >= folds:
         return False
     first = int(ks.searchsorted(folds / rate))
