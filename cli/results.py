@@ -163,12 +163,11 @@ def _show_heading(name: str, study: Study, console: Console) -> None:
     from ..analysis.reading.problem import problem_text
     from ..analysis.reading.titles import setting_title
 
-    runs, axes = study.runs, study.experiment.axes
-    fixed = setting_title(runs, {axis: runs[axis].item() for axis in axes if runs.sizes[axis] == 1})
+    runs = study.runs
     pending = int(study.summary["pending"].sum())
     parts = [
         problem_text(runs.attrs),
-        fixed,
+        setting_title(runs, study.experiment.fixed),
         f"{pending:,} pending or outside the spec" * bool(pending),
     ]
     show_line(console, "")

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from ..reading.costs import fair_costs, fair_count
 from ..reading.experiment import RunGrid, Runs, choose
 from ..reading.judging import knows_solution
-from ..reading.problem import noise_axes, stops_on_error
+from ..reading.problem import noise_axes
 from ..reading.selection import SelectionError, Where, choices, select
 from ..reading.titles import setting_title
 from ..topics import tuning
-from ..topics.accuracy import is_noisy
+from ..topics.accuracy import goal_of
 from ..topics.floors import compare_floors
 from ..topics.rates import PREDICTIONS
 from ..topics.scaling import QUANTITIES
@@ -38,12 +38,6 @@ class View:
     theory: Sequence[str] = ()
     is_single: bool = False
     """Whether there is room, or limits, for only one cost or quantity."""
-
-
-def goal_of(experiment: RunGrid) -> str:
-    """Under noise the residual is mostly the noise itself."""
-    by_error = is_noisy(experiment) or stops_on_error(experiment.data.attrs)
-    return "error" if by_error and knows_solution(experiment) else "residual"
 
 
 def _costs(whole: RunGrid, view: View) -> Sequence[str]:

@@ -96,9 +96,6 @@ def paper_table(
     paths = [(*heading, column.heading) for heading in headings for column in chosen]
     by_path = [column for problem in cells for column in problem]
     notes = _notes([cell for column in by_path for cell in column])
-    fixed = {
-        axis: result[axis].item() for axis in experiment.axes if axis not in experiment.varying
-    }
     if transpose:
         labels = [(", ".join(path[:-1]), path[-1]) if axes else path for path in paths]
         names = ["problem"] * bool(axes) + [""]
@@ -106,7 +103,9 @@ def paper_table(
     else:
         rows = list(zip(*by_path, strict=True))
         table = Table(["method"], [(one,) for one in methods], paths, rows, notes=notes)
-    return table, _caption(result, chosen, baseline, fixed, is_tuned and bool(parameters))
+    return table, _caption(
+        result, chosen, baseline, experiment.fixed, is_tuned and bool(parameters)
+    )
 
 
 def _chosen(result: xr.Dataset, names: Sequence[str] | None) -> list[Column]:

@@ -127,6 +127,11 @@ class RunGrid:
         """The axes that tell one setting from another."""
         return [axis for axis in self.axes if self.data.sizes[axis] > 1]
 
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The other axes, each with its only value."""
+        return {axis: self.data[axis].item() for axis in self.axes if axis not in self.varying}
+
     def has(self, name: str) -> bool:
         """Older stores lack some variables, and may use their names for axes."""
         return name in self.data.data_vars

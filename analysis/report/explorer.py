@@ -10,13 +10,13 @@ import numpy as np
 
 from ..figures.convergence import quantity_title
 from ..figures.looks import Look, looks_of
-from ..figures.plotting import goal_of
 from ..reading.costs import CURVE_COSTS
 from ..reading.experiment import RunGrid
 from ..reading.judging import knows_solution
 from ..reading.medians import Array
 from ..reading.timing import timed_titles
 from ..reading.titles import as_html, setting_title, titles
+from ..topics.accuracy import goal_of
 from ..topics.curves import MOST_SEEDS, median_curve, one_setting
 from ..topics.study import Study
 from .pictures import settings_of

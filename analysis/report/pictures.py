@@ -9,7 +9,6 @@ import xarray as xr
 
 from ..figures import convergence, heatmap, images, noise, profiles, rates, scaling
 from ..figures.layout import Drawing
-from ..figures.plotting import goal_of
 from ..reading.costs import fair_costs
 from ..reading.experiment import RunGrid
 from ..reading.judging import RECOVERY
@@ -18,6 +17,7 @@ from ..reading.problem import is_tomography, noise_axes
 from ..reading.titles import setting_title
 from ..topics import floors
 from ..topics import scaling as scaling_topic
+from ..topics.accuracy import goal_of
 from ..topics.study import Study
 
 _MOST_SLICES = 3

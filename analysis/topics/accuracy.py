@@ -10,6 +10,7 @@ from ..reading.costs import COST_VARIABLES, COSTS, stored_costs, unrecorded
 from ..reading.descent import ROUNDING, SOLVED
 from ..reading.excess import is_inconsistent
 from ..reading.experiment import Block, Columns, RunGrid, Runs, choose
+from ..reading.judging import knows_solution
 from ..reading.labels import MISSING, number, scientific, whole
 from ..reading.medians import Array, Ratios, Sample
 from ..reading.problem import stops_on_error
@@ -49,6 +50,12 @@ def is_noisy(experiment: RunGrid) -> bool:
     """Whether the spec has noise, or a run has shown that its data have no solution."""
     blocks = experiment.blocks(["residual_floor", "published_reason"])
     return any(is_inconsistent(block).any() for _, block in blocks)
+
+
+def goal_of(experiment: RunGrid) -> str:
+    """Under noise the residual is mostly the noise itself."""
+    by_error = stops_on_error(experiment.data.attrs) or is_noisy(experiment)
+    return "error" if by_error and knows_solution(experiment) else "residual"
 
 
 def values_at(

@@ -13,9 +13,8 @@ from ..reading.experiment import SMALL_BYTES, Block, Columns, RunGrid, Runs, cho
 from ..reading.judging import QUANTITY, RECOVERY, judged, own_measure
 from ..reading.labels import MISSING, label_text, number, scientific, whole
 from ..reading.medians import Array, Sample
-from ..reading.problem import stops_on_error
 from ..reading.timing import RAN_AS, marked
-from .accuracy import is_noisy, values_at
+from .accuracy import goal_of, values_at
 from .summary import summarize
 from .table import Row, Table, tabulate
 from .topic import Topic
@@ -81,11 +80,7 @@ def _best_places(
     costs = shared.collect([cost], median_cost, whole=["seed"])[cost]
     left = np.zeros_like(costs)
     if not np.isfinite(costs).all():
-        values = values_at(shared, cost, over=axes)
-        by_error = stops_on_error(experiment.data.attrs) or is_noisy(experiment)
-        left = Sample(
-            values["error" if by_error and values["has error"].any() else "residual"]
-        ).median
+        left = Sample(values_at(shared, cost, over=axes)[goal_of(experiment)]).median
     along = list(map(experiment.dims.index, axes))
 
     def flat(values: Array) -> Array:
