@@ -150,8 +150,9 @@ def _make_pending(writer: StoreWriter, matches: list[Match]) -> None:
 
 def cautions_before(matches: list[Match]) -> Iterator[str]:
     """What the author of a spec should hear before its runs."""
-    for experiment in (m.experiment for m in matches if m.to_do.any()):
-        yield from (f"{experiment.name}: {text}" for text in cautions(experiment))
+    for one in (m for m in matches if m.to_do.any()):
+        for text in cautions(one.experiment, one.stored.axes if one.stored else {}):
+            yield f"{one.experiment.name}: {text}"
 
 
 def store_path(store: str | PathLike[str]) -> Path:

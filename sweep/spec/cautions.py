@@ -1,6 +1,6 @@
 """What an experiment may do, but its author should hear of before it runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sized
 
 from ...solvers.registry import FAMILIES
 from ...solvers.run import null_share, row_cautions
@@ -8,8 +8,8 @@ from ..experiment import Experiment
 from ..sizing import shapes
 
 
-def cautions(experiment: Experiment) -> Iterator[str]:
-    """`experiment` has the store's axes."""
+def cautions(experiment: Experiment, stored_axes: Mapping[str, Sized]) -> Iterator[str]:
+    """`experiment` has the axes that the store will have."""
     for name in experiment.idle_axes:
         yield f"`{name}` varies, but no listed solver uses it{_IDLE[name]}"
     for key in experiment.ignored_keys:
@@ -30,7 +30,8 @@ def cautions(experiment: Experiment) -> Iterator[str]:
             'measured to. To measure it to their limit, set reference = "limit".'
         )
     for axis, values in experiment.axes.items():
-        if isinstance(values, list) and not isinstance(values[0], str) and values != sorted(values):
+        grows = isinstance(values, list) and len(values) > len(stored_axes.get(axis, ()))
+        if grows and not isinstance(values[0], str) and values != sorted(values):
             yield (
                 f"the store holds `{axis}` in order of arrival. With plain xarray, use "
                 f'.sortby("{axis}") before you slice it; `open_store` sorts it.'

@@ -26,6 +26,10 @@ def test_an_axis_that_grows_out_of_order_is_pointed_out(sweep, caplog):
     (notice,) = caplog.messages
     assert '.sortby("sigma")' in notice
     assert grown.sortby("sigma").sel(sigma=slice(2, 4)).sigma.values.tolist() == [2, 3, 4]
+    sweep(TINY | {"solver": ["rnbk", "rgrnbk"], "sigma": [2, 3]})
+    assert caplog.messages == [notice]
+    sweep(TINY | {"solver": "rnbk", "sigma": 0.5})
+    assert caplog.messages == [notice, notice]
 
 
 @pytest.mark.parametrize("copies", [1, 4], ids=["dense", "sparse"])
