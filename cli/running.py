@@ -57,6 +57,10 @@ class Request:
     def source(self) -> Source:
         return read_source(self.spec)
 
+    @cached_property
+    def settings(self) -> Settings:
+        return cluster_settings(self.source, self.cluster, self.workers)
+
     def prepare(self) -> "tuple[Sweep, Settings, Path]":
         """The checked sweep, where it runs, and the store's name as the user knows it."""
         from ..sweep.driver import Sweep, store_path
@@ -67,7 +71,7 @@ class Request:
 
         source = self.source
         try:
-            settings = cluster_settings(source, self.cluster, self.workers)
+            settings = self.settings
         except SettingsError as error:
             raise SpecError([*_spec_problems(source), *error.problems]) from None
         part = None if self.part is None else Part.read(self.part)
@@ -118,8 +122,8 @@ def _run(request: Request) -> int:
         # An update will have work to do, so its workers load while this process does.
         with suppress(SettingsError):
             if request.update:
-                settings = cluster_settings(request.source, request.cluster, request.workers)
-                stack.enter_context(start_ahead(settings, "bregsweep.sweep.execution.worker"))
+                preload = "bregsweep.sweep.execution.worker"
+                stack.enter_context(start_ahead(request.settings, preload))
         sweep, _, shown = request.prepare()
         tally = sweep.run(stack.enter_context(_Foreground()))
     return conclude(sweep, tally, shown, began)
