@@ -1,6 +1,5 @@
 """The order of writes, and a fault at any one of them."""
 
-import errno
 import itertools
 import os
 import shutil
@@ -13,6 +12,7 @@ import zarr
 
 from bregsweep.sweep.errors import WriteError
 from bregsweep.sweep.store import durable
+from support.disk import full_after
 from support.inline import fill
 from support.sweeps import TINY, assert_same, load
 
@@ -36,25 +36,15 @@ def test_data_and_its_folders_are_synced_before_the_status(tmp_path, monkeypatch
 
 
 @pytest.mark.slow
-def test_a_fault_at_any_write_of_a_growth_leaves_a_store_that_opens_and_resumes(
-    tmp_path, monkeypatch
-):
-    start, store, write = tmp_path / "start.zarr", tmp_path / "s.zarr", durable.write_durably
+def test_a_fault_at_any_write_of_a_growth_leaves_a_store_that_opens_and_resumes(tmp_path):
+    start, store = tmp_path / "start.zarr", tmp_path / "s.zarr"
     fill(start, BEFORE)
     fill(tmp_path / "whole.zarr", AFTER)
     whole = load(tmp_path / "whole.zarr")
     for fatal in itertools.count(0, 23):
         shutil.rmtree(store, ignore_errors=True)
         shutil.copytree(start, store)
-
-        def failing(path, content, left=iter(range(fatal))):  # noqa: B008
-            if next(left, None) is None:
-                path.with_name(path.name + durable.DRAFT).write_bytes(content[:5])
-                raise OSError(errno.ENOSPC, "No space left on device")
-            write(path, content)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(durable, "write_durably", failing)
+        with full_after(fatal):
             try:
                 fill(store, AFTER)
                 break

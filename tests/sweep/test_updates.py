@@ -1,6 +1,5 @@
 """What is stale, what a user is told, and where the replaced runs go."""
 
-import errno
 import itertools
 import shutil
 from pathlib import Path
@@ -13,7 +12,7 @@ from scipy import sparse
 from bregsweep.solvers import LinearSystem, solve
 from bregsweep.sweep import StoreError, open_store, replay
 from bregsweep.sweep.errors import WriteError
-from bregsweep.sweep.store import durable
+from support.disk import full_after
 from support.inline import fill, planned
 from support.sweeps import TINY, assert_same, bregsweep, load, times, write_spec
 
@@ -209,9 +208,9 @@ def test_a_variable_that_xarray_added_is_carried_through_an_update(edit):
 
 
 @pytest.mark.slow
-def test_a_fault_at_any_write_of_an_update_loses_no_run_and_mixes_none(edit, monkeypatch):
+def test_a_fault_at_any_write_of_an_update_loses_no_run_and_mixes_none(edit):
     go(KEYS, "start.zarr")
-    old, keys, write = load("start.zarr"), KEYS | {"max_iter": 300}, durable.write_durably
+    old, keys = load("start.zarr"), KEYS | {"max_iter": 300}
     edit("1.0 *", "0.5 *")
     go(keys, "new.zarr")
     new, seen = load("new.zarr"), set()
@@ -220,14 +219,7 @@ def test_a_fault_at_any_write_of_an_update_loses_no_run_and_mixes_none(edit, mon
         for folder in "s.zarr", "s-replaced":
             shutil.rmtree(folder, ignore_errors=True)
         shutil.copytree("start.zarr", "s.zarr")
-
-        def failing(path, content, left=iter(range(fatal))):  # noqa: B008
-            if next(left, None) is None:
-                raise OSError(errno.ENOSPC, "No space left on device")
-            write(path, content)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(durable, "write_durably", failing)
+        with full_after(fatal):
             try:
                 go(keys, update=True)
                 break

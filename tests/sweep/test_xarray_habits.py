@@ -1,6 +1,5 @@
 """Variables that users save into a store with xarray, and what that call does to the store."""
 
-import errno
 import itertools
 import json
 import shutil
@@ -13,8 +12,9 @@ import xarray as xr
 
 from bregsweep.analysis import summarize
 from bregsweep.sweep import StoreError, merge, open_store
-from bregsweep.sweep.store import durable, writer
+from bregsweep.sweep.store import writer
 from bregsweep.sweep.store.survey import survey
+from support.disk import full_after
 from support.inline import fill
 from support.sweeps import TINY, assert_same, load
 
@@ -142,21 +142,14 @@ def test_reordered_labels_after_a_killed_run_are_not_guessed_at(runs, monkeypatc
 
 
 @pytest.mark.slow
-def test_a_fault_at_any_write_of_the_mending_loses_nothing(runs, monkeypatch):
+def test_a_fault_at_any_write_of_the_mending_loses_nothing(runs):
     save((mine := derived(runs)[["twice", "is_slow"]]).sortby("sigma"))
     Path("s.zarr").rename("start.zarr")
-    write, faults = durable.write_durably, 0
+    faults = 0
     for fatal in itertools.count(0, 23):
         shutil.rmtree("s.zarr", ignore_errors=True)
         shutil.copytree("start.zarr", "s.zarr")
-
-        def failing(path, content, left=iter(range(fatal))):  # noqa: B008
-            if next(left, None) is None:
-                raise OSError(errno.ENOSPC, "No space left on device")
-            write(path, content)
-
-        with monkeypatch.context() as patch:
-            patch.setattr(durable, "write_durably", failing)
+        with full_after(fatal):
             try:
                 go(seeds=3)
                 break
