@@ -3,6 +3,8 @@
 import os
 import sys
 import tempfile
+import time
+import traceback
 from pathlib import Path
 
 from bregsweep.common.threads import ONE_THREAD
@@ -50,12 +52,25 @@ BENCHMARKS = {
     "kills": kills.measure,
 }
 
+
+def completes(name: str) -> bool:
+    """An error in one benchmark should not cost the hour that the others take."""
+    print(f"\n{name}", flush=True)
+    began = time.monotonic()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            BENCHMARKS[name](Path(folder))
+    except Exception:
+        traceback.print_exc()
+        return False
+    print(f"  ({time.monotonic() - began:.0f} s)", flush=True)
+    return True
+
+
 if __name__ == "__main__":
     names = sys.argv[1:] or list(BENCHMARKS)
     if not set(names) <= BENCHMARKS.keys():
         sys.exit(f"Choose from: {', '.join(BENCHMARKS)}")
     print(", ".join(f"{key} {value}" for key, value in environment().items()))
-    for name in names:
-        print(f"\n{name}", flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            BENCHMARKS[name](Path(folder))
+    if failed := [name for name in names if not completes(name)]:
+        sys.exit(f"\nFailed: {', '.join(failed)}")
