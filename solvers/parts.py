@@ -156,7 +156,10 @@ class Picker(Protocol):
     """A row rule."""
 
     def pick(self, state: State, count: int, slot: int) -> int:
-        """The next equation, or DECLINED. `count` came before, `slot` of them in this iteration."""
+        """The next equation, or DECLINED.
+
+        `count` rows have been picked so far in this run, and `slot` of them in this iteration.
+        """
 
 
 class BlockPicker(Protocol):
