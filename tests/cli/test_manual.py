@@ -8,7 +8,7 @@ from support.manual import ROOT, follow, is_quoted_from, pictures
 
 
 @pytest.mark.parametrize(
-    ("page", "outputs"), [("README.md", 1), ("docs/tutorial.md", 10), ("docs/gallery.md", 0)]
+    ("page", "outputs"), [("README.md", 1), ("docs/tutorial.md", 11), ("docs/gallery.md", 0)]
 )
 @pytest.mark.slow
 def test_a_page_prints_what_it_quotes_and_draws_what_it_shows(page, outputs, tmp_path, monkeypatch):
