@@ -1,3 +1,4 @@
+import gc
 import signal
 
 import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
@@ -10,3 +11,6 @@ if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
 
 # Several test processes share few cores, where BLAS threads that wait by spinning are very slow.
 threadpool_limits(1)
+
+# As the command does. Collecting among the libraries' objects takes 6% of a test process's time.
+gc.set_threshold(100_000)
