@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/pytest -n 3 --dist loadgroup
 
-.PHONY: run test test-all lint docs pictures bench bytecode
+.PHONY: install run test test-all lint docs pictures bench bytecode
 
 run: .venv/installed
 	$(BIN)/bregsweep run paper
@@ -30,6 +30,13 @@ pictures: .venv/installed-test
 
 bench: .venv/installed-bench bytecode
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# For tests, lint and docs at once, and with all cores for the bytecode, where pip would use one.
+install:
+	$(PYTHON) -m venv .venv
+	$(INSTALL) ".[test,lint,docs]" --no-compile
+	-$(BIN)/python -m compileall -qq -j 0 .venv/lib
+	touch .venv/installed $(addprefix .venv/installed-,test lint docs)
 
 # As an install would. Under PYTHONDONTWRITEBYTECODE every worker would parse the source again.
 bytecode: .venv/installed
