@@ -13,6 +13,11 @@ from support.sweeps import bregsweep, load
 ROOT = Path(__file__).parents[2]
 
 
+def sweep(spec):
+    """A second worker would only add its start-up, since other tests keep the cores busy."""
+    return bregsweep("run", spec, "--workers", 1)
+
+
 @pytest.fixture
 def copy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -23,7 +28,7 @@ def copy(tmp_path, monkeypatch):
 def test_the_row_rule_goes_through_run_and_report(copy):
     folder = copy("row_rule")
     assert len((folder / "rule.py").read_text().splitlines()) <= 20
-    bregsweep("run", folder / "power.toml")
+    sweep(folder / "power.toml")
     bregsweep("report", "power.zarr")
     assert "<td>by_power</td>" in Path("power-report/index.html").read_text()
     assert load("power.zarr", "simplex").compiled.all()
@@ -34,7 +39,7 @@ def test_the_row_rule_goes_through_run_and_report(copy):
 
 @pytest.mark.slow
 def test_the_steps_go_through_run_and_report_compiled(copy):
-    assert "runs as Python" not in bregsweep("run", copy("own_step") / "methods.toml")
+    assert "runs as Python" not in sweep(copy("own_step") / "methods.toml")
     bregsweep("report", "methods.zarr")
     assert "<td>greedy+HeavyBall</td>" in Path("methods-report/index.html").read_text()
     runs = load("methods.zarr", "sparse")
@@ -45,7 +50,7 @@ def test_the_steps_go_through_run_and_report_compiled(copy):
 @pytest.mark.slow
 def test_the_starter_step_runs_compiled(copy):
     bregsweep("init", "my méthod", "--step")
-    bregsweep("run", "my méthod.toml")
+    sweep("my méthod.toml")
     runs = load("my méthod.zarr", "sparse")
     assert runs.compiled.all()
     assert (runs.status == 1).all()
@@ -58,14 +63,14 @@ def test_the_starter_step_runs_compiled(copy):
 def test_tomography_from_a_file(copy):
     folder = copy("tomography")
     subprocess.run([sys.executable, folder / "make_matrix.py"], check=True)
-    bregsweep("run", folder / "tomography.toml")
+    sweep(folder / "tomography.toml")
     runs = load("tomography.zarr", "non_negative")
     assert (runs.error < 0.05 * runs.error_curve.sel(iteration=0)).all()
 
 
 @pytest.mark.slow
 def test_a_family_and_a_geometry_of_ones_own(copy):
-    bregsweep("run", copy("own_family") / "cubic.toml")
+    sweep(copy("own_family") / "cubic.toml")
     runs = load("cubic.zarr", "cubic")
     assert runs.compiled.all()
     assert (runs.error < 1e-3).all()
@@ -95,7 +100,7 @@ def test_the_manuals_sweep_from_python_runs(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_shrinking_step_comes_near_least_squares(copy):
-    bregsweep("run", copy("noisy_step") / "shrinking.toml")
+    sweep(copy("noisy_step") / "shrinking.toml")
     runs = load("shrinking.zarr", "random_linear")
     assert runs.compiled.all()
     # Least squares has √(d/(n − d)) times the error of full steps, which is 0.42 here.

@@ -53,7 +53,7 @@ def test_a_growing_store_survives_kills_bit_for_bit(spec, tmp_path):
     rng, store = np.random.default_rng(0), tmp_path / "s.zarr"
     bregsweep("run", spec(800), "-o", tmp_path / "whole.zarr", "--workers", 4)
     whole = load(tmp_path / "whole.zarr")
-    bregsweep("run", spec(2), "-o", store)
+    bregsweep("run", spec(2), "-o", store, "--workers", 1)
     for round_, target in enumerate(["growth", "flush", "driver", "growth", "flush", "worker"]):
         process = start("run", spec(300 + 100 * round_), "-o", store, "--workers", 2)
         before = done(store)
@@ -163,6 +163,6 @@ def test_a_really_full_disk_gives_a_clear_error_and_a_store_that_resumes(tmp_pat
     assert "No space left on device" in ended.stderr
     assert "Traceback" not in ended.stderr
     torn = load(tmp_path / "s.zarr")
-    bregsweep("run", "spec.toml", "-o", "s.zarr", cwd=tmp_path)
+    bregsweep("run", "spec.toml", "-o", "s.zarr", "--workers", 1, cwd=tmp_path)
     assert load(tmp_path / "s.zarr").status.all()
     assert_same(torn, load(tmp_path / "s.zarr"))
