@@ -35,7 +35,7 @@ bench: .venv/installed-bench bytecode
 install:
 	$(PYTHON) -m venv .venv
 	$(INSTALL) ".[test,lint,docs]" --no-compile
-	-$(BIN)/python -m compileall -qq -j 0 .venv/lib
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib
 	touch .venv/installed $(addprefix .venv/installed-,test lint docs)
 
 # As an install would. Under PYTHONDONTWRITEBYTECODE every worker would parse the source again.
