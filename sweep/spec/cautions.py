@@ -1,6 +1,6 @@
 """What an experiment may do, but its author should hear of before it runs."""
 
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping
 
 from ...solvers.registry import FAMILIES
 from ...solvers.run import null_share, row_cautions
@@ -8,7 +8,7 @@ from ..experiment import Experiment
 from ..sizing import shapes
 
 
-def cautions(experiment: Experiment, stored_axes: Mapping[str, Sized]) -> Iterator[str]:
+def cautions(experiment: Experiment, stored_axes: Mapping[str, Iterable[object]]) -> Iterator[str]:
     """`experiment` has the axes that the store will have."""
     for name in experiment.idle_axes:
         yield f"`{name}` varies, but no listed solver uses it{_IDLE[name]}"
@@ -30,8 +30,8 @@ def cautions(experiment: Experiment, stored_axes: Mapping[str, Sized]) -> Iterat
             'measured to. To measure it to their limit, set reference = "limit".'
         )
     for axis, values in experiment.axes.items():
-        grows = isinstance(values, list) and len(values) > len(stored_axes.get(axis, ()))
-        if grows and not isinstance(values[0], str) and values != sorted(values):
+        is_numeric = isinstance(values, list) and not isinstance(values[0], str)
+        if is_numeric and values != sorted(values) and set(values) - set(stored_axes.get(axis, ())):
             yield (
                 f"the store holds `{axis}` in order of arrival. With plain xarray, use "
                 f'.sortby("{axis}") before you slice it; `open_store` sorts it.'

@@ -32,6 +32,14 @@ def test_an_axis_that_grows_out_of_order_is_pointed_out(sweep, caplog):
     assert caplog.messages == [notice, notice]
 
 
+def test_an_axis_that_an_update_puts_out_of_order_is_pointed_out(sweep, caplog):
+    keys = TINY | {"solver": "rnbk", "rtol": 0.5}
+    sweep(keys | {"sigma": [1e-6, 1.5]})  # only the first reaches the cap, and so leaves the axis
+    updated = sweep(keys | {"sigma": [1, 1.5], "max_iter": 300}, update=True)
+    assert updated.sigma.values.tolist() == [1.5, 1]
+    assert '.sortby("sigma")' in caplog.text
+
+
 @pytest.mark.parametrize("copies", [1, 4], ids=["dense", "sparse"])
 def test_zero_rows_and_badly_scaled_ones_are_named(sweep, caplog, copies):
     scales = np.array([1, 1, 0, 1, 1e10, *[1] * 7])[:, None]
