@@ -52,7 +52,7 @@ _BINARY_SUFFIXES = {
     *(".mat", ".npy", ".npz", ".tar", ".tgz", ".zip", ".h5", ".hdf5", ".nc", ".xls", ".xlsx"),
     *(".ods", ".parquet", ".feather", ".pkl", ".pickle", ".pt", ".rds", ".rdata", ".jld2"),
 }
-_SAVED_AS_ASCII = re.compile(r"(?:\s*+[-+]?\d\.\d+e[-+]\d+)++\s*")
+_SAVED_AS_ASCII = re.compile(r"(?>\s*+[-+]?\d\.\d+e[-+]\d+)++\s*")
 
 
 def read_source(source: FileSource) -> Found:

@@ -14,7 +14,7 @@ from ..entries import assemble
 from ..source import FileSource, Found
 from .market import Body
 
-_COMMENTS = r"(?:\s*+%.*+)*+\s*+"
+_COMMENTS = r"(?>\s*+%.*+)*+\s*+"
 _START = re.compile(
     rf"{_COMMENTS}\d++[ \t]++\d++[ \t]++(?P<entries>\d{{1,18}})[ \t]++(?P<stype>[-+]?[01])[ \t]*+\n"
     rf"{_COMMENTS}\d++[ \t]++\d++(?P<value>[ \t]++[^\s%]++)?[ \t]*+(?:%|$)",

@@ -38,8 +38,8 @@ _TEXT = {
         "If a download gave it, fetch the raw file instead",
     ),
     r'\{\s*"|\[[\s\[]*[-\d]': ("JSON or a printed list", _SAVE),
-    r"(%.*\n\s*+)*+(?i:@relation)\s": ("Weka's ARFF format", "Save the table as CSV"),
-    r"(\*.*\n)*+NAME\b.*\n(.*\n){0,4}ROWS\s": ("a linear program in MPS format", _SAVE),
+    r"(?>%.*\n\s*+)*+(?i:@relation)\s": ("Weka's ARFF format", "Save the table as CSV"),
+    r"(?>\*.*\n)*+NAME\b.*\n(.*\n){0,4}ROWS\s": ("a linear program in MPS format", _SAVE),
 }
 
 

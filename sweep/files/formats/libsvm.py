@@ -13,9 +13,9 @@ from ..source import LETTERS, FileSource, Found
 
 _NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 # A row of zeros is a bare label, so such lines may come before the first pair.
-_START = re.compile(rf"(?:\s*+(?:#.*+|{_NUMBER}[ \t]*+$))*+\s*+[-+.\d]\S*+[ \t]+(qid|\d+):", re.M)
+_START = re.compile(rf"(?>\s*+(?:#.*+|{_NUMBER}[ \t]*+$))*+\s*+[-+.\d]\S*+[ \t]+(qid|\d+):", re.M)
 _LINE = re.compile(
-    rf"({_NUMBER})(?:\s+qid:\d+)?((?:\s++(?:0|[1-9]\d{{0,17}}):{_NUMBER})*+)", re.ASCII
+    rf"({_NUMBER})(?:\s+qid:\d+)?((?>\s++(?:0|[1-9]\d{{0,17}}):{_NUMBER})*+)", re.ASCII
 )
 _FROM_ZERO = "# Column indices are zero-based"  # as scikit-learn puts it
 
