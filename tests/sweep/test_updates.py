@@ -138,6 +138,19 @@ def test_a_large_converged_run_has_the_same_theory_under_any_cap():
     assert_same(load("s.zarr"), new)
 
 
+def test_one_stale_run_is_spoken_of_in_the_singular(edit):
+    keys = KEYS | {"solver": "own.py:Mine", "seeds": 1}
+    go(keys)
+    sweep = planned("s.zarr", {"e": keys | {"measure": "own.py:size"}})
+    assert "for 1 stored run. To compute that run again" in next(sweep.notices(sweep.plan()[1]))
+    edit("1.0 *", "0.5 *")
+    with pytest.raises(StoreError, match=r"(?s)compute it again.*moves it to .* It is stale bec"):
+        go(keys)
+    sweep = planned("s.zarr", {"e": keys}, update=True)
+    notice = next(sweep.notices(sweep.plan()[1]))
+    assert notice.startswith("1 stored run is stale. It moves to s-replaced/1.zarr.")
+
+
 @pytest.mark.slow
 def test_a_new_measure_is_offered_and_a_changed_one_replaces_its_variables(edit):
     go(KEYS)
