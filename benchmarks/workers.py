@@ -2,6 +2,7 @@
 
 import gc
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -87,3 +88,6 @@ def simulated(folder: Path, workers: int = 1000, runs: int = 20_000_000) -> None
     show("the same, without the first and the last tenth", busy(early, late), "%", least=90)
     cpu = (late[1] - early[1]) / (late[0] - early[0])
     show("the driver's CPU there, with scheduler and store", 100 * cpu, "%")
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    show("its peak memory, or that of an earlier benchmark if larger", peak / 1e6, "MB")
