@@ -5,10 +5,12 @@ from typing import Any
 
 from distributed import Client
 
+from .dask_internals import ReconnectingClient
+
 SECONDS_TO_CLOSE = 2
 
 
-class PrivateClient(Client):
+class PrivateClient(ReconnectingClient):
     """Never the default client, and closed without a long wait, also when it fails to connect."""
 
     def __init__(self, address: str, **options: Any) -> None:

@@ -11,7 +11,7 @@ from types import MethodType
 from typing import Any, NamedTuple
 
 import dask.config
-from distributed import Scheduler, Worker
+from distributed import Client, Scheduler, Worker
 
 from ...common.libraries import LibraryError, missing_names
 
@@ -157,6 +157,18 @@ async def drop_worker(scheduler: Scheduler, address: str) -> None:
 
 
 # A client
+
+
+class ReconnectingClient(Client):
+    """Not in `USES`, since without this method of Dask's the class only does nothing."""
+
+    async def _ensure_connected(self, *args: Any, **kwargs: Any) -> None:
+        try:
+            await Client._ensure_connected(self, *args, **kwargs)
+        except ValueError as error:
+            # Tornado's error for a peer that hangs up before the TLS handshake, as a scheduler
+            # does while it ends. Dask would stop reconnecting, and raise it on closing.
+            raise ConnectionError(str(error)) from error
 
 
 def ask(client: Any, handler: str, seconds: float, **arguments: Any) -> Any:
