@@ -2,7 +2,6 @@
 
 import gc
 import os
-import resource
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ from pathlib import Path
 from bregsweep.clusters.link.scheduler import open_hub
 from bregsweep.clusters.link.tls import new_keys
 from bregsweep.sweep.driver import Sweep
+from bregsweep.sweep.estimating.timing import peak_memory
 from bregsweep.sweep.spec.checking import check_spec
 from bregsweep.sweep.spec.source import cluster_settings, read_source
 
@@ -88,6 +88,4 @@ def simulated(folder: Path, workers: int = 1000, runs: int = 20_000_000) -> None
     show("the same, without the first and the last tenth", busy(early, late), "%", least=90)
     cpu = (late[1] - early[1]) / (late[0] - early[0])
     show("the driver's CPU there, with scheduler and store", 100 * cpu, "%")
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    show("its peak memory, or that of an earlier benchmark if larger", peak / 1e6, "MB")
+    show("its peak memory, or that of an earlier benchmark if larger", peak_memory() / 1e6, "MB")

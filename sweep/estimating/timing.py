@@ -104,6 +104,12 @@ def _iterations_to(goal: float, grid: Any, curve: Any) -> float:
     return float(grid[-1] + math.log(curve[-1] / goal) / decay) if decay > 0 else math.inf
 
 
+def peak_memory() -> int:
+    """The most bytes that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024)
+
+
 def main(channel_fd: int, parent: int) -> None:
     die_with(parent)
     channel = Connection(channel_fd)
@@ -117,9 +123,7 @@ def main(channel_fd: int, parent: int) -> None:
                 timers[other].solver.last = None
             trial = timers[name].time(cell, limit)
             compiling = time.thread_time() - cpu_clock() - uncounted
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            memory = peak * (1 if sys.platform == "darwin" else 1024)
-            channel.send((trial, ProcessCosts(importing, compiling, memory)))
+            channel.send((trial, ProcessCosts(importing, compiling, peak_memory())))
 
 
 if __name__ == "__main__":
