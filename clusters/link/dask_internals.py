@@ -160,7 +160,7 @@ async def drop_worker(scheduler: Scheduler, address: str) -> None:
 
 
 class ReconnectingClient(Client):
-    """Not in `USES`, since without this method of Dask's the class only does nothing."""
+    """Not in `USES`: should Dask drop this method, ours is never called, and nothing breaks."""
 
     async def _ensure_connected(self, *args: Any, **kwargs: Any) -> None:
         try:
